@@ -42,7 +42,7 @@ function(nsdc_includes_eigen result header)
   set(${result} FALSE PARENT_SCOPE)
 endfunction()
 
-file(GLOB sources CONFIGURE_DEPENDS tests/*/*.cpp examples/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS tests/*/*.cpp tests/*/*/*.cpp examples/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/tests/(compile_fail/|package/|support/main)")
 nsdc_add_combined_check(all_programs ${sources})
 target_include_directories(all_programs PRIVATE tests bench examples/support)

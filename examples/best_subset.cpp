@@ -4,8 +4,8 @@
 #include <array>
 #include <cstdint>
 #include <cstdio>
-#include <nsdc/core/minimize.hpp>
 #include <nsdc/methods/dca.hpp>
+#include <nsdc/solve/named_method.hpp>
 #include <string>
 #include <vector>
 

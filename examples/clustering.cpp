@@ -2,8 +2,8 @@
 #include <Eigen/Core>
 #include <cstdint>
 #include <cstdio>
-#include <nsdc/core/minimize.hpp>
 #include <nsdc/methods/bfgs.hpp>
+#include <nsdc/solve/named_method.hpp>
 #include <string>
 #include <utility>
 

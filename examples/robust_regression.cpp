@@ -3,8 +3,8 @@
 #include <cmath>
 #include <cstdint>
 #include <cstdio>
-#include <nsdc/core/minimize.hpp>
 #include <nsdc/methods/bfgs.hpp>
+#include <nsdc/solve/named_method.hpp>
 #include <string>
 #include <vector>
 

@@ -3,10 +3,10 @@
 #include <cstdint>
 #include <cstdio>
 #include <initializer_list>
-#include <nsdc/core/minimize.hpp>
 #include <nsdc/methods/baselines.hpp>
 #include <nsdc/methods/csgi.hpp>
 #include <nsdc/problems/classic.hpp>
+#include <nsdc/solve/named_method.hpp>
 #include <string>
 
 #include "papers/paper.hpp"

@@ -4,9 +4,9 @@
 #include <algorithm>
 #include <array>
 #include <cstdio>
-#include <nsdc/core/minimize.hpp>
 #include <nsdc/methods/pbdc.hpp>
 #include <nsdc/problems/dc.hpp>
+#include <nsdc/solve/named_method.hpp>
 #include <string>
 
 #include "papers/paper.hpp"

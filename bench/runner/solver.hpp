@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <functional>
 #include <initializer_list>
-#include <nsdc/core/minimize.hpp>
+#include <nsdc/solve/named_method.hpp>
 #include <stdexcept>
 #include <string>
 #include <utility>

@@ -1,6 +1,6 @@
 // expect: double f(const Eigen::VectorXd& x, Eigen::VectorXd& g)
-#include <nsdc/core/minimize.hpp>
-#include <nsdc/methods/auto.hpp>
+#include <nsdc/solve/minimize.hpp>
+#include <nsdc/solve/named_method.hpp>
 
 int main() {
   const auto f = [](const Eigen::VectorXd& x) { return x.squaredNorm(); };

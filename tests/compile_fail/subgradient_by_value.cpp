@@ -1,6 +1,6 @@
 // expect: Take it by reference
-#include <nsdc/core/minimize.hpp>
-#include <nsdc/methods/auto.hpp>
+#include <nsdc/solve/minimize.hpp>
+#include <nsdc/solve/named_method.hpp>
 
 int main() {
   const auto f = [](const Eigen::VectorXd& x, Eigen::VectorXd g) { return (g = 2 * x).dot(x) / 2; };

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <utility>
 
-#include "nsdc/core/minimize.hpp"
+#include "nsdc/solve/named_method.hpp"
 #include "support/promises.hpp"
 
 namespace nsdc::test::evaluator {

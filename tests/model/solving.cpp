@@ -3,9 +3,9 @@
 #include <Eigen/Core>
 #include <cmath>
 
-#include "nsdc/methods/auto.hpp"
+#include "nsdc/autodiff/autodiff.hpp"
 #include "nsdc/model/atoms.hpp"
-#include "nsdc/model/autodiff.hpp"
+#include "nsdc/solve/minimize.hpp"
 #include "support/allocations.hpp"
 #include "support/catch.hpp"
 #include "support/functions.hpp"

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "nsdc/core/minimize.hpp"
+#include "nsdc/solve/named_method.hpp"
 #include "support/catch.hpp"
 #include "support/functions.hpp"
 

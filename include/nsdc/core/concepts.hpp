@@ -6,7 +6,7 @@
 #include <type_traits>
 #include <utility>
 
-#include "nsdc/core/vector.hpp"
+#include "nsdc/linalg/vector.hpp"
 
 namespace nsdc {
 namespace detail {

@@ -16,7 +16,7 @@
 #include "nsdc/core/require.hpp"
 #include "nsdc/core/result.hpp"
 #include "nsdc/core/settings.hpp"
-#include "nsdc/core/vector.hpp"
+#include "nsdc/linalg/vector.hpp"
 
 namespace nsdc {
 

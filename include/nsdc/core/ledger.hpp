@@ -13,7 +13,7 @@
 #include "nsdc/core/point.hpp"
 #include "nsdc/core/result.hpp"
 #include "nsdc/core/settings.hpp"
-#include "nsdc/core/vector.hpp"
+#include "nsdc/linalg/vector.hpp"
 
 namespace nsdc::detail {
 

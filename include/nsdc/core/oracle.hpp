@@ -15,7 +15,7 @@
 #include "nsdc/core/concepts.hpp"
 #include "nsdc/core/problem.hpp"
 #include "nsdc/core/status.hpp"
-#include "nsdc/core/vector.hpp"
+#include "nsdc/linalg/vector.hpp"
 
 namespace nsdc::detail {
 

@@ -7,12 +7,12 @@
 #include <optional>
 #include <utility>
 
-#include "nsdc/core/accuracy.hpp"
-#include "nsdc/core/aggregate.hpp"
-#include "nsdc/core/direction.hpp"
 #include "nsdc/core/evaluator.hpp"
-#include "nsdc/core/line_search.hpp"
 #include "nsdc/core/require.hpp"
+#include "nsdc/subgradient/accuracy.hpp"
+#include "nsdc/subgradient/aggregate.hpp"
+#include "nsdc/subgradient/direction.hpp"
+#include "nsdc/subgradient/line_search.hpp"
 
 namespace nsdc {
 

@@ -4,11 +4,11 @@
 #include <cstdint>
 #include <optional>
 
-#include "nsdc/core/accuracy.hpp"
+#include "nsdc/bundle/inverse_hessian.hpp"
+#include "nsdc/bundle/quasi_newton_descent.hpp"
 #include "nsdc/core/evaluator.hpp"
-#include "nsdc/core/inverse_hessian.hpp"
 #include "nsdc/core/require.hpp"
-#include "nsdc/methods/detail/quasi_newton_descent.hpp"
+#include "nsdc/subgradient/accuracy.hpp"
 
 namespace nsdc {
 namespace detail {

@@ -7,11 +7,11 @@
 #include <limits>
 #include <optional>
 
-#include "nsdc/core/accuracy.hpp"
-#include "nsdc/core/aggregate.hpp"
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/require.hpp"
-#include "nsdc/methods/detail/headway.hpp"
+#include "nsdc/subgradient/accuracy.hpp"
+#include "nsdc/subgradient/aggregate.hpp"
+#include "nsdc/subgradient/headway.hpp"
 
 namespace nsdc {
 

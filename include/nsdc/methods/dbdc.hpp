@@ -3,14 +3,14 @@
 #include <concepts>
 #include <optional>
 
-#include "nsdc/core/accuracy.hpp"
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/require.hpp"
-#include "nsdc/methods/detail/adaptive_rules.hpp"
-#include "nsdc/methods/detail/bundle_options.hpp"
-#include "nsdc/methods/detail/clarke_escape.hpp"
-#include "nsdc/methods/detail/main_iteration.hpp"
-#include "nsdc/methods/detail/published_rules.hpp"
+#include "nsdc/methods/dbdc/clarke_escape.hpp"
+#include "nsdc/methods/pbdc/adaptive_rules.hpp"
+#include "nsdc/methods/pbdc/bundle_options.hpp"
+#include "nsdc/methods/pbdc/main_iteration.hpp"
+#include "nsdc/methods/pbdc/published_rules.hpp"
+#include "nsdc/subgradient/accuracy.hpp"
 
 namespace nsdc {
 

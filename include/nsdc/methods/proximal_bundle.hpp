@@ -5,10 +5,10 @@
 #include <cstdint>
 #include <optional>
 
-#include "nsdc/core/accuracy.hpp"
+#include "nsdc/bundle/bundle_descent.hpp"
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/require.hpp"
-#include "nsdc/methods/detail/bundle_descent.hpp"
+#include "nsdc/subgradient/accuracy.hpp"
 
 namespace nsdc {
 namespace detail {

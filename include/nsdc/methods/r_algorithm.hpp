@@ -9,10 +9,10 @@
 #include <optional>
 #include <utility>
 
-#include "nsdc/core/accuracy.hpp"
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/require.hpp"
-#include "nsdc/methods/detail/headway.hpp"
+#include "nsdc/subgradient/accuracy.hpp"
+#include "nsdc/subgradient/headway.hpp"
 
 namespace nsdc {
 

@@ -13,7 +13,7 @@
 
 #include "nsdc/core/concepts.hpp"
 #include "nsdc/core/require.hpp"
-#include "nsdc/core/vector.hpp"
+#include "nsdc/linalg/vector.hpp"
 #include "nsdc/model/expression.hpp"
 #include "nsdc/model/graph.hpp"
 #include "nsdc/model/interval.hpp"

@@ -16,10 +16,10 @@
 
 #include "nsdc/core/box.hpp"
 #include "nsdc/core/concepts.hpp"
-#include "nsdc/core/minimize.hpp"
+#include "nsdc/core/method.hpp"
 #include "nsdc/core/oracle.hpp"
 #include "nsdc/core/require.hpp"
-#include "nsdc/core/vector.hpp"
+#include "nsdc/linalg/vector.hpp"
 
 namespace nsdc {
 

@@ -12,13 +12,13 @@
 #include "nsdc/core/concepts.hpp"
 #include "nsdc/core/problem.hpp"
 #include "nsdc/core/require.hpp"
-#include "nsdc/core/vector.hpp"
+#include "nsdc/core/workspace_pool.hpp"
+#include "nsdc/linalg/vector.hpp"
 #include "nsdc/model/graph.hpp"
 #include "nsdc/model/linear_map.hpp"
 #include "nsdc/model/split.hpp"
 #include "nsdc/model/tape.hpp"
 #include "nsdc/model/tape_runner.hpp"
-#include "nsdc/model/workspace_pool.hpp"
 
 namespace nsdc {
 namespace detail {

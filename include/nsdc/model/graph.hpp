@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-#include "nsdc/core/vector.hpp"
+#include "nsdc/linalg/vector.hpp"
 #include "nsdc/model/interval.hpp"
 #include "nsdc/model/linear_map.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "nsdc/core/vector.hpp"
+#include "nsdc/linalg/vector.hpp"
 
 namespace nsdc::detail {
 

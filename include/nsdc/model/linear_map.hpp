@@ -11,7 +11,7 @@
 #include <utility>
 
 #include "nsdc/core/require.hpp"
-#include "nsdc/core/vector.hpp"
+#include "nsdc/linalg/vector.hpp"
 #include "nsdc/model/interval.hpp"
 
 namespace nsdc::detail {

@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "nsdc/core/require.hpp"
-#include "nsdc/core/vector.hpp"
+#include "nsdc/linalg/vector.hpp"
 #include "nsdc/model/atoms.hpp"
 #include "nsdc/model/expression.hpp"
 #include "nsdc/model/graph.hpp"

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "nsdc/core/require.hpp"
-#include "nsdc/core/vector.hpp"
+#include "nsdc/linalg/vector.hpp"
 #include "nsdc/model/graph.hpp"
 
 namespace nsdc::detail {

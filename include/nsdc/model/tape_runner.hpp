@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "nsdc/core/require.hpp"
-#include "nsdc/core/vector.hpp"
+#include "nsdc/linalg/vector.hpp"
 #include "nsdc/model/graph.hpp"
 #include "nsdc/model/tape.hpp"
 

@@ -26,8 +26,8 @@
 #include <string_view>
 #include <utility>
 
-#include "nsdc/core/minimize.hpp"
-#include "nsdc/methods/auto.hpp"
+#include "nsdc/solve/minimize.hpp"
+#include "nsdc/solve/named_method.hpp"
 
 namespace nsdc {
 

@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# Fails if a header includes one from a later layer. Usage: cmake/check_layers.sh [FOLDER]    (default include/nsdc)
+set -euo pipefail
+cd "${1:-$(dirname "${BASH_SOURCE[0]}")/../include/nsdc}"
+
+# Each uses only those before it. docs/contributing.md says what they hold.
+layers="linalg core subgradient bundle constraints autodiff model canonical conic methods solve parallel problems"
+
+find . -mindepth 2 -name '*.hpp' -print0 | xargs -0 awk -v layers="$layers" '
+  function complain(text) { print substr(FILENAME, 3) ": " text; failed = 1 }
+  BEGIN { for (i = split(layers, names); i > 0; --i) rank[names[i]] = i }
+  FNR == 1 {
+    split(FILENAME, path, "/")
+    forwards = 0
+    if (!(path[2] in rank)) complain("its folder is no layer")
+  }
+  /^\/\/ Forwarding header/ { forwards = 1 }
+  forwards && !/^(#pragma once|#include |\/\/|$)/ { complain("a forwarding header holds only includes") }
+  /^#include ["<]nsdc\// && !forwards {
+    split($2, target, "/")
+    if (!(target[2] in rank) || rank[target[2]] > rank[path[2]]) complain("includes " $2 ", which is in a later layer")
+    # The interior-point method sees the convex form, and no expression.
+    if (path[2] == "conic" && (target[2] == "model" || (target[2] == "canonical" && target[3] !~ /^form/)))
+      complain("includes " $2 ", which knows expressions")
+  }
+  END { exit failed }'

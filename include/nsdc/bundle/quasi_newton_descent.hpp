@@ -1,0 +1,221 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <cstdint>
+#include <utility>
+
+#include "nsdc/bundle/inverse_hessian.hpp"
+#include "nsdc/bundle/smoothness.hpp"
+#include "nsdc/core/evaluator.hpp"
+#include "nsdc/core/random.hpp"
+#include "nsdc/subgradient/accuracy.hpp"
+#include "nsdc/subgradient/stall.hpp"
+
+namespace nsdc::detail {
+
+/// BFGS with a weak Wolfe search, after Lewis and Overton, "Nonsmooth optimization via quasi-Newton methods". In a box,
+/// variables that the gradient presses against a bound are held, and the search follows the projected path.
+template <std::floating_point Real>
+class QuasiNewtonDescent {
+ public:
+  enum class End : std::uint8_t {
+    flat,        ///< The gradient is flat, and the next step would gain nothing.
+    stalled,     ///< The search failed, or the value hardly falls.
+    diminished,  ///< It still falls, but too slowly to be worth such costly iterations.
+    spent,       ///< The iterations of the plan, or the run, ended.
+  };
+
+  struct Plan {
+    std::int64_t iterations = unlimited;
+    Stall<Real> stall{};
+    /// From this iteration on, every n iterations must gain a fair share of |f| and of what the phase has gained.
+    std::int64_t patience = unlimited;
+    /// The squared units of the variables, for a dense H. The first step then promises the same fall in those units.
+    const Vector<Real>* scaling = nullptr;
+    /// Whether to stall as soon as most steps cross kinks.
+    bool while_smooth = false;
+  };
+
+  QuasiNewtonDescent(Evaluator<Real>& f, Accuracy<Real>& accuracy, Point<Real>& trial, Point<Real>& spare)
+      : f_(f),
+        accuracy_(accuracy),
+        trial_(trial),
+        reached_(spare),
+        g_(f.size()),
+        d_(f.size()),
+        s_(f.size()),
+        y_(f.size()) {}
+
+  /// Moves each variable by a tiny share of itself. BFGS needs points where f is differentiable, and fails at a tie.
+  /// A `firm` move also clears kinks so close that the steps between them would be lost in rounding.
+  void leave_ties(Point<Real>& x, Random& random, bool firm) {
+    const Real size = firm ? std::cbrt(epsilon<Real>) : std::sqrt(epsilon<Real>);
+    const Real least = std::sqrt(epsilon<Real>) * accuracy_.length_scale(x);
+    Vector<Real>& y = trial_.edit();
+    for (Index i = 0; i < y.size(); ++i)
+      y[i] = x.x()[i] + size * random.symmetric<Real>() * std::max(std::abs(x.x()[i]), least);
+    for (Index i = 0; i < f_.box().lower.size(); ++i) {
+      if (x.x()[i] == f_.box().lower[i] || x.x()[i] == f_.box().upper[i]) y[i] = x.x()[i];
+    }
+    if (f_.evaluate(trial_)) std::swap(x, trial_);
+  }
+
+  /// Descends from x, which has its value and subgradients, trying a step of length `step` first.
+  template <class InverseHessian>
+  End run(InverseHessian& h, Point<Real>& x, Real step, Plan plan) {
+    by_tangent_ = false;
+    take_gradient(x);
+    if (residual() == 0) return End::flat;
+    const Real first_scale = plan.scaling ? step * residual() / g_.cwiseAbs2().dot(*plan.scaling) : step / residual();
+    d_ = -first_scale * g_;
+    if (plan.scaling) d_.array() *= plan.scaling->array();
+    Real t = 1;
+    const Real first_value = x.value();
+    Real marked_value = first_value;
+    Smoothness<Real> smoothness(1);
+    for (std::int64_t k = 0; k < plan.iterations && f_.next_iteration(); ++k) {
+      const Real slope = hold_bound_variables(x);
+      // The error of x is the root of that of f, and the last digits come cheaply, so the test waits for them.
+      if (accuracy_.negligible(-slope, x, Real(1e-6)) && accuracy_.flat(g_, x)) return End::flat;
+      if (!(slope < 0)) return End::stalled;
+
+      // Near the last step length, but never so short that its gain would be lost in the noise.
+      const Real first = std::min(Real(1), std::max(4 * t, 100 * x.noise() / -slope));
+      bool wolfe = search(x, slope, t = first);
+      if (!wolfe && std::exchange(by_tangent_, false)) wolfe = search(x, slope, t = first);
+      if (t == 0) return halt(x, slope);
+      s_ = reached_.x() - x.x();
+      y_ = (reached_.g1() - x.g1()) - (reached_.g2() - x.g2());
+      by_tangent_ =
+          f_.kind() == Kind::dc && inner(reached_.g2(), s_) - inner(x.g2(), s_) < nearly_straight * inner(s_, y_);
+      if (plan.while_smooth) note_step(x, smoothness);
+      std::swap(x, reached_);
+      take_gradient(x);
+      if (boxed()) y_ = (s_.array() == 0).select(0, y_);
+      if (residual() == 0) return End::flat;
+      if (!wolfe || smoothness.share() < least_smooth_share || plan.stall.reached(x.value(), x, accuracy_)) {
+        return halt(x, slope);
+      }
+      if (k % f_.size() == 0) {
+        const Real gain = std::exchange(marked_value, x.value()) - x.value();
+        const bool little = gain <= 100 * f_.tolerance() * (first_value - x.value());
+        if (k >= plan.patience && (little || accuracy_.negligible(gain, x, 3000))) return End::diminished;
+      }
+
+      // A long first estimate is safe, as the search shortens it. A short one would take many updates to repair.
+      if (k == 0) {
+        h.reset(first_scale * std::max(Real(1), t));
+        if constexpr (std::same_as<InverseHessian, DenseInverseHessian<Real>>) {
+          if (plan.scaling) h.scale_diagonal(*plan.scaling);
+        }
+        d_ *= std::max(Real(1), t);
+      }
+      if (inner(s_, y_) > 0) {
+        h.update(s_, y_, g_, d_, !boxed());
+      } else {
+        h.direction(g_, d_);
+      }
+    }
+    return End::spent;
+  }
+
+  /// The norm of the last gradient, without its held variables.
+  [[nodiscard]] Real residual() const { return length(g_); }
+
+ private:
+  static constexpr Real sufficient_decrease = Real(1e-4);
+  static constexpr Real curvature = Real(0.9);
+  /// The share of the curvature of f below which that of f2 is ignored in a search.
+  static constexpr Real nearly_straight = Real(0.01);
+  static constexpr Real least_smooth_share = Real(0.2);
+
+  void note_step(const Point<Real>& x, Smoothness<Real>& smoothness) const {
+    const Real first_slope = inner(x.g1(), s_) - inner(x.g2(), s_);
+    smoothness.note(first_slope, reached_.value() - x.value(), first_slope + inner(s_, y_), x.noise());
+  }
+
+  [[nodiscard]] End halt(const Point<Real>& x, Real slope) {
+    return accuracy_.negligible(-slope, x) && accuracy_.flat(g_, x) ? End::flat : End::stalled;
+  }
+
+  [[nodiscard]] bool boxed() const { return !f_.box().empty(); }
+
+  /// Whether a move of variable i with this sign would leave the box.
+  [[nodiscard]] bool blocked(const Point<Real>& x, Index i, Real move) const {
+    return x.x()[i] == (move < 0 ? f_.box().lower : f_.box().upper)[i];
+  }
+
+  void take_gradient(const Point<Real>& x) {
+    g_ = x.g1() - x.g2();
+    for (Index i = 0; i < f_.box().lower.size(); ++i) {
+      if (blocked(x, i, -g_[i])) g_[i] = 0;
+    }
+  }
+
+  /// Returns the slope of f along what is left of the direction.
+  Real hold_bound_variables(const Point<Real>& x) {
+    for (Index i = 0; i < f_.box().lower.size(); ++i) {
+      if (blocked(x, i, d_[i]) || (g_[i] == 0 && blocked(x, i, -d_[i]))) d_[i] = 0;
+    }
+    return inner(g_, d_);
+  }
+
+  /// The slope along the projected path at y, with the subgradient of f2 from `tangent`.
+  [[nodiscard]] Real slope_at(const Point<Real>& y, const Point<Real>& tangent) const {
+    Real slope = inner(y.g1(), d_) - (f_.kind() == Kind::dc ? inner(tangent.g2(), d_) : 0);
+    for (Index i = 0; i < f_.box().lower.size(); ++i) {
+      if (blocked(y, i, d_[i])) slope -= (y.g1()[i] - tangent.g2()[i]) * d_[i];
+    }
+    return slope;
+  }
+
+  /// Whether the trial point lowers f enough, for a step whose first-order change is `change` but for the box.
+  bool trial_descends(const Point<Real>& x, Real change) {
+    if (!f_.evaluate(trial_, by_tangent_ ? Need::g1 : f_.kind() == Kind::values ? Need::value : Need::all))
+      return false;
+    const Real margin = sufficient_decrease * (boxed() ? g_.dot(x.x() - trial_.x()) : -change);
+    if (!by_tangent_) return trial_.improves_on(x, margin) && f_.evaluate(trial_);
+    s_ = trial_.x() - x.x();
+    return x.f1() - trial_.f1() + inner(x.g2(), s_) > std::max(margin, x.noise());
+  }
+
+  /// Doubling and plain bisection: interpolation stops short at kinks. Leaves the last step that lowered f in t (or 0)
+  /// and its point in `reached_`, and returns whether the slope has risen enough there.
+  bool search(const Point<Real>& x, Real slope, Real& t) {
+    constexpr int most_trials = 150;
+    constexpr int most_bisections = 30;
+    Real low = 0;
+    Real high = infinity<Real>;
+    bool wolfe = false;
+    for (int trials = 0, bisections = 0; trials < most_trials && bisections < most_bisections; ++trials) {
+      trial_.move_to(x.x() + t * d_);
+      if (trial_descends(x, t * slope)) {
+        std::swap(trial_, reached_);
+        low = t;
+        wolfe = slope_at(reached_, by_tangent_ ? x : reached_) >= curvature * slope;
+      } else {
+        high = t;
+      }
+      if (wolfe || -slope * (high - low) <= x.noise() || f_.stopped()) break;
+      if (low > 0 && high < infinity<Real>) ++bisections;
+      t = high < infinity<Real> ? (low + high) / 2 : 2 * t;
+    }
+    t = low > 0 && f_.evaluate(reached_) ? low : 0;
+    return wolfe && t > 0;
+  }
+
+  Evaluator<Real>& f_;
+  Accuracy<Real>& accuracy_;
+  Point<Real>& trial_;
+  Point<Real>& reached_;
+  Vector<Real> g_;
+  Vector<Real> d_;
+  Vector<Real> s_;
+  Vector<Real> y_;
+  /// While f2 is nearly straight, searches use its tangent and call it only at the point that they accept.
+  bool by_tangent_ = false;
+};
+
+}  // namespace nsdc::detail
