@@ -11,9 +11,9 @@
 #include <vector>
 
 #include "nsdc/core/box.hpp"
-#include "nsdc/core/ledger.hpp"
 #include "nsdc/core/oracle.hpp"
 #include "nsdc/core/require.hpp"
+#include "nsdc/core/run_state.hpp"
 #include "nsdc/core/settings.hpp"
 #include "nsdc/linalg/vector.hpp"
 
@@ -48,14 +48,14 @@ struct Term {
   }
 };
 
-/// Calls the objective and all the constraints at one point after another, and enters each in the ledger of the whole
+/// Calls the objective and all the constraints at one point after another, and enters each in the state of the whole
 /// run. So the limits, the target and the best point concern the user's problem, whatever penalty a method sees.
 template <std::floating_point Real>
 class ConstrainedEvaluator {
  public:
   /// x0 lies in the box.
   ConstrainedEvaluator(Oracles<Real> oracles, const Vector<Real>& x0, const Settings& settings)
-      : oracles_(std::move(oracles)), ledger_(settings, x0), x0_(x0), x_(x0), centre_(x0) {
+      : oracles_(std::move(oracles)), state_(settings, x0), x0_(x0), x_(x0), centre_(x0) {
     const auto add = [&](const Constraint<Real>& function) {
       const Index size = x0.size();
       terms_.push_back(
@@ -68,7 +68,7 @@ class ConstrainedEvaluator {
     centre_values_.resize(terms_.size());
   }
 
-  [[nodiscard]] Ledger<Real>& ledger() { return ledger_; }
+  [[nodiscard]] RunState<Real>& state() { return state_; }
   [[nodiscard]] const Box<Real>& box() const { return oracles_.box; }
   [[nodiscard]] const Vector<Real>& x0() const { return x0_; }
   /// Whether values alone cost less than values with subgradients.
@@ -123,7 +123,7 @@ class ConstrainedEvaluator {
   static constexpr Real roundings = 64 * epsilon<Real>;
 
   bool visit(bool subgradients) {
-    if (!ledger_.poll() || !ledger_.affords(ledger_.result().calls.f1)) return false;
+    if (!state_.poll() || !state_.affords(state_.result().calls.f1)) return false;
     norm_ = length(x_);
     if (!std::isfinite(norm_) || !call_all(subgradients)) return false;
     enter(subgradients);
@@ -138,13 +138,13 @@ class ConstrainedEvaluator {
     return std::isfinite(value());
   }
 
-  /// The objective's f1 comes first at every point, so no callable is called more often than the ledger knows.
+  /// The objective's f1 comes first at every point, so no callable is called more often than is counted.
   bool call(Term<Real>& term, Part part, bool subgradients) {
     const Oracle<Real>& f = part == Part::f1 ? term.function.f1 : term.function.f2;
     Real& value = part == Part::f1 ? term.f1 : term.f2;
     Vector<Real>& kept = part == Part::f1 ? term.g1 : term.g2;
     const bool with_subgradient = f.subgradient && (subgradients || !f.value);
-    if (&term == terms_.data()) ledger_.count(ledger_.result().calls.of(part), with_subgradient);
+    if (&term == terms_.data()) state_.count(state_.result().calls.of(part), with_subgradient);
     last_called_ = {&term, part};
     if (!with_subgradient) return std::isfinite(value = f.value(f.callable, x_));
 
@@ -161,7 +161,7 @@ class ConstrainedEvaluator {
   /// one in large units. Slopes from an earlier point may only make it stricter.
   [[nodiscard]] bool satisfies(const Term<Real>& term, bool slopes_are_fresh) const {
     const Real violation = term.violation();
-    if (const auto& given = ledger_.settings().feasibility_tolerance) return violation <= static_cast<Real>(*given);
+    if (const auto& given = state_.settings().feasibility_tolerance) return violation <= static_cast<Real>(*given);
     if (violation == 0) return true;
     constexpr Real tolerance = default_tolerance<Real>;
     const Real magnitude = term.magnitude(x_);
@@ -177,7 +177,7 @@ class ConstrainedEvaluator {
       feasible_ = feasible_ && term.satisfied;
       violation_ = std::max(violation_, term.violation());
     }
-    ledger_.record_constrained(*this, violation_, feasible_);
+    state_.record_constrained(*this, violation_, feasible_);
   }
 
   /// One-sided differences for each function given by values alone. Differences of the penalty would straddle its
@@ -207,7 +207,7 @@ class ConstrainedEvaluator {
     norm_ = centre_norm;
     violation_ = centre_violation;
     feasible_ = centre_feasible;
-    return !ledger_.stopped();
+    return !state_.stopped();
   }
 
   bool probe(Index i, Real step) {
@@ -218,11 +218,11 @@ class ConstrainedEvaluator {
   void refuse_start() {
     const auto [term, part] = last_called_;
     const bool has_value = std::isfinite(part == Part::f1 ? term->f1 : term->f2);
-    ledger_.result().value = value();
-    ledger_.result().feasible = false;
-    ledger_.result().violation = std::numeric_limits<Real>::quiet_NaN();
-    ledger_.stop(Status::non_finite, (has_value ? "the subgradient of " : "the value of ") + term->function.name(part) +
-                                         " is not finite at x0");
+    state_.result().value = value();
+    state_.result().feasible = false;
+    state_.result().violation = std::numeric_limits<Real>::quiet_NaN();
+    state_.stop(Status::non_finite, (has_value ? "the subgradient of " : "the value of ") + term->function.name(part) +
+                                        " is not finite at x0");
   }
 
   struct Values {
@@ -232,7 +232,7 @@ class ConstrainedEvaluator {
   };
 
   Oracles<Real> oracles_;
-  Ledger<Real> ledger_;
+  RunState<Real> state_;
   std::vector<Term<Real>> terms_;
   bool has_value_call_ = false;
   bool needs_differences_ = false;

@@ -81,7 +81,7 @@ class Penalty {
 
   Real call(Part part, const Vector<Real>& x, Vector<Real>* g) {
     const bool finite = problem_.evaluate(x, g != nullptr);
-    if (problem_.ledger().stopped()) stop_.request_stop();
+    if (problem_.state().stopped()) stop_.request_stop();
     if (!finite || (goal_ == Goal::optimum && !within_fences())) return infinity<Real>;
 
     Real sum = 0;

@@ -63,13 +63,13 @@ class PenaltySearch {
   };
 
   [[nodiscard]] std::size_t size() const { return problem_.terms().size(); }
-  [[nodiscard]] Result<Vector<Real>>& best() { return problem_.ledger().result(); }
+  [[nodiscard]] Result<Vector<Real>>& best() { return problem_.state().result(); }
 
   void search() {
     Vector<Real> from = problem_.x0();
-    for (int runs = 1; runs <= most_runs && problem_.ledger().poll(); ++runs) {
+    for (int runs = 1; runs <= most_runs && problem_.state().poll(); ++runs) {
       Result<Vector<Real>> end = run_method(Goal::optimum, from);
-      if (!problem_.evaluate(end.x, true) || !problem_.ledger().poll()) return;
+      if (!problem_.evaluate(end.x, true) || !problem_.state().poll()) return;
       if (end.nonconvex) doubted_ = end.nonconvex;
 
       if (penalty_.escaped() != 0 || end.status == Status::unbounded) {
@@ -89,7 +89,7 @@ class PenaltySearch {
 
   /// One run of the method, whose iterations, clock and stop token are those of the whole.
   Result<Vector<Real>> run_method(Goal goal, const Vector<Real>& from) {
-    Ledger<Real>& whole = problem_.ledger();
+    RunState<Real>& whole = problem_.state();
     std::stop_source stop;
     const std::stop_callback forward(whole.settings().stop, [&] { stop.request_stop(); });
     Settings settings = whole.settings();
@@ -175,7 +175,7 @@ class PenaltySearch {
 
   [[nodiscard]] Real value_slack() {
     constexpr Real looseness = 10;
-    const Settings& settings = problem_.ledger().settings();
+    const Settings& settings = problem_.state().settings();
     const auto tolerance = static_cast<Real>(settings.tolerance.value_or(static_cast<double>(default_tolerance<Real>)));
     Real terms = 0;
     for (std::size_t i = 0; i < size(); ++i) terms += penalty_.weights[i] * problem_.terms()[i].magnitude(problem_.x());
@@ -245,7 +245,7 @@ class PenaltySearch {
   /// Minimises the largest violation, from the least infeasible point and then from the start.
   bool find_feasible_point() {
     for (const Vector<Real>& from : {best().x, problem_.x0()}) {
-      if (best().feasible || !problem_.ledger().poll()) break;
+      if (best().feasible || !problem_.state().poll()) break;
       restore_feasibility(problem_, run_method(Goal::feasibility, from).x);
     }
     return best().feasible;
@@ -265,7 +265,7 @@ class PenaltySearch {
   }
 
   Result<Vector<Real>> finish() {
-    Ledger<Real>& whole = problem_.ledger();
+    RunState<Real>& whole = problem_.state();
     Result<Vector<Real>>& result = best();
     const bool stands = ending_ && whole.poll() && !beaten(*ending_) && !whole.stopped();
     if (whole.stopped()) {

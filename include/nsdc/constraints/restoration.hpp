@@ -18,7 +18,7 @@ void project_on_linearisation(ConstrainedEvaluator<Real>& problem, Vector<Real>&
   const Box<Real>& box = problem.box();
   step.setZero();
   Real first_moves = 0;
-  for (int sweep = 0; sweep < most_sweeps && problem.ledger().poll(); ++sweep) {
+  for (int sweep = 0; sweep < most_sweeps && problem.state().poll(); ++sweep) {
     Real moves = 0;
     for (const Term<Real>& term : problem.constraints()) {
       // An inequality aims a rounding error inside, so that it can hold exactly.

@@ -10,11 +10,11 @@
 #include <utility>
 
 #include "nsdc/core/box.hpp"
-#include "nsdc/core/ledger.hpp"
 #include "nsdc/core/oracle.hpp"
 #include "nsdc/core/point.hpp"
 #include "nsdc/core/require.hpp"
 #include "nsdc/core/result.hpp"
+#include "nsdc/core/run_state.hpp"
 #include "nsdc/core/settings.hpp"
 #include "nsdc/linalg/vector.hpp"
 
@@ -28,22 +28,22 @@ class Evaluator {
  public:
   /// Built by `minimize`.
   Evaluator(detail::Oracles<Real> oracles, Vector<Real> x0, const Settings& settings)
-      : oracles_(std::move(oracles)), x0_(projected(std::move(x0))), ledger_(settings, x0_) {}
+      : oracles_(std::move(oracles)), x0_(projected(std::move(x0))), state_(settings, x0_) {}
 
   [[nodiscard]] Index size() const { return x0_.size(); }
   /// The start, projected on the box.
   [[nodiscard]] const Vector<Real>& x0() const { return x0_; }
   [[nodiscard]] Kind kind() const { return oracles_.kind; }
   [[nodiscard]] const Box<Real>& box() const { return oracles_.box; }
-  [[nodiscard]] const Settings& settings() const { return ledger_.settings(); }
+  [[nodiscard]] const Settings& settings() const { return state_.settings(); }
   [[nodiscard]] Real tolerance() const {
     return static_cast<Real>(settings().tolerance.value_or(static_cast<double>(default_tolerance<Real>)));
   }
 
-  [[nodiscard]] const Vector<Real>& best_x() const { return ledger_.result().x; }
-  [[nodiscard]] Real best_value() const { return ledger_.result().value; }
-  [[nodiscard]] std::int64_t iterations() const { return ledger_.result().iterations; }
-  [[nodiscard]] std::int64_t evaluations() const { return ledger_.result().evaluations; }
+  [[nodiscard]] const Vector<Real>& best_x() const { return state_.result().x; }
+  [[nodiscard]] Real best_value() const { return state_.result().value; }
+  [[nodiscard]] std::int64_t iterations() const { return state_.result().iterations; }
+  [[nodiscard]] std::int64_t evaluations() const { return state_.result().evaluations; }
 
   /// The start with its value and what else is needed, whatever the limits. If that is not finite, the run ends.
   [[nodiscard]] Point<Real> start(Need need = Need::all) {
@@ -77,7 +77,7 @@ class Evaluator {
       slopes[i] = 0;
       if (!move_one(probe, i, from.x_[i], step) && !move_one(probe, i, from.x_[i], -step)) continue;
       const Real before = std::exchange(value, probe.value());
-      if (value < best_value() && ledger_.record(probe, recorded, recorded == 0 ? size() : i + 1)) recorded = i + 1;
+      if (value < best_value() && state_.record(probe, recorded, recorded == 0 ? size() : i + 1)) recorded = i + 1;
       steps[i] = probe.x_[i] - from.x_[i];
       slopes[i] = (value - before) / steps[i];
     }
@@ -89,9 +89,9 @@ class Evaluator {
 
   /// The subgradient of that component at an evaluated point which attains the derivative in direction d.
   bool along(Part part, const Point<Real>& point, const Vector<Real>& d, Vector<Real>& g) {
-    CallCount& calls = ledger_.result().calls.of(part);
-    if (!has_along(part) || !ledger_.poll() || !ledger_.affords(calls)) return false;
-    ledger_.count(calls, true);
+    CallCount& calls = state_.result().calls.of(part);
+    if (!has_along(part) || !state_.poll() || !state_.affords(calls)) return false;
+    state_.count(calls, true);
     g.setZero(size());
     oracle(part).along(oracle(part).callable, point.x(), d, g);
     return std::isfinite(checked_squared_norm(part, g));
@@ -100,42 +100,45 @@ class Evaluator {
   /// Call before each iteration: it counts, reports progress, and is false once the run has ended.
   [[nodiscard]] bool next_iteration() {
     ensure_started();
-    return ledger_.next_iteration();
+    return state_.next_iteration();
   }
 
   /// For loops that evaluate nothing: looks at the clock and the stop token.
-  [[nodiscard]] bool running() { return ledger_.poll(); }
+  [[nodiscard]] bool running() { return state_.poll(); }
   /// Whether the run has ended, without that look.
-  [[nodiscard]] bool stopped() const { return ledger_.stopped(); }
+  [[nodiscard]] bool stopped() const { return state_.stopped(); }
+
+  /// Names the part of the method that is at work, for `Progress`. The text must outlive the run.
+  void set_phase(std::string_view phase) { state_.set_phase(phase); }
 
   /// Reports the norm of the aggregate subgradient that the method last tested.
-  void set_residual(Real residual) { ledger_.result().residual = residual; }
+  void set_residual(Real residual) { state_.result().residual = residual; }
 
   /// Ends the run because the method's stationarity test passed at this point. That is convergence only if no clearly
   /// better point was seen and no component was found nonconvex.
   void certify(const Point<Real>& point, Stationarity claim, Real residual) {
     if (stopped()) return;
     set_residual(residual);
-    if (ledger_.result().nonconvex) {
+    if (state_.result().nonconvex) {
       stall("the stationarity test is void");
     } else if (!point.has(Need::value) || point.value() - best_value() > value_tolerance(point, tolerance())) {
       stall("the stationarity test passed, but not at the best point seen");
     } else {
       if (kind() == Kind::convex) claim = Stationarity::clarke;
-      ledger_.result().stationarity = claim;
-      ledger_.stop(Status::converged, kind() == Kind::convex          ? "a minimum of the convex function was found"
-                                      : claim == Stationarity::clarke ? "a Clarke stationary point was found"
-                                                                      : "a critical point was found");
+      state_.result().stationarity = claim;
+      state_.stop(Status::converged, kind() == Kind::convex          ? "a minimum of the convex function was found"
+                                     : claim == Stationarity::clarke ? "a Clarke stationary point was found"
+                                                                     : "a critical point was found");
     }
   }
 
   /// Ends the run with nothing certified. Returning from `solve` does the same.
   void stall(std::string_view why = "no more progress was found; the point may be a solution, but is not certified") {
-    ledger_.stop(Status::stalled, why);
+    state_.stop(Status::stalled, why);
   }
 
   /// Ends the run because the method has made the number of iterations in its own options.
-  void exhaust(std::string_view why) { ledger_.stop(Status::iteration_limit, why); }
+  void exhaust(std::string_view why) { state_.stop(Status::iteration_limit, why); }
 
   /// The error at `centre` of the component's linearisation at `source`, at least 0. `slope` is the product of that
   /// subgradient with source - centre. An error that is negative beyond rounding disproves convexity, and is reported.
@@ -153,11 +156,11 @@ class Evaluator {
 
   /// Names the component in the result and bars convergence. The run goes on.
   void report_nonconvex(Part part) {
-    if (!ledger_.result().nonconvex) ledger_.result().nonconvex = part;
+    if (!state_.result().nonconvex) state_.result().nonconvex = part;
   }
 
   /// Whether a component has been reported so.
-  [[nodiscard]] bool found_nonconvex() const { return ledger_.result().nonconvex.has_value(); }
+  [[nodiscard]] bool found_nonconvex() const { return state_.result().nonconvex.has_value(); }
 
   /// The largest difference of values that can count as a relative change of `relative` at the point. Where f is near
   /// zero, the first-order size of f1 stands in for it, so that no unit is assumed.
@@ -175,11 +178,11 @@ class Evaluator {
   [[nodiscard]] Result<Vector<Real>> finish() && {
     ensure_started();
     stall();
-    Result<Vector<Real>>& result = ledger_.result();
+    Result<Vector<Real>>& result = state_.result();
     if (result.nonconvex) {
       result.message += "; " + name(*result.nonconvex) + " is not convex, or its subgradient is wrong";
     }
-    result.seconds = ledger_.seconds();
+    result.seconds = state_.seconds();
     return std::move(result);
   }
 
@@ -202,14 +205,14 @@ class Evaluator {
   bool learn(Point<Real>& point, Need need, bool whatever_the_limits) {
     if (point.has(need)) return true;
     if (point.failed_) return false;
-    if (!whatever_the_limits && !(ledger_.poll() && affords(point, Part::f1, need) && affords(point, Part::f2, need))) {
+    if (!whatever_the_limits && !(state_.poll() && affords(point, Part::f1, need) && affords(point, Part::f2, need))) {
       return false;
     }
     if (point.known_ == Need::nothing && !admit(point)) return false;
 
     const bool had_value = point.has(Need::value);
     const bool finite = call(point, Part::f1, need) && call(point, Part::f2, need);
-    if (finite && !had_value && point.has(Need::value) && std::isfinite(point.value())) ledger_.record(point);
+    if (finite && !had_value && point.has(Need::value) && std::isfinite(point.value())) state_.record(point);
     point.failed_ = !finite || !std::isfinite(point.f_[0] - point.f_[1] + point.g_squared_[0] + point.g_squared_[1]);
     if (point.failed_ && point.is_start_) refuse_start(point);
     if (!point.failed_ && !point.has(need)) difference(point);
@@ -221,7 +224,7 @@ class Evaluator {
     const Real moved = box().empty() ? origin + step : std::clamp(origin + step, box().lower[i], box().upper[i]);
     if (moved == origin || !std::isfinite(moved)) return false;
     probe.edit()[i] = moved;
-    if (ledger_.poll() && probe_value(probe) && std::isfinite(probe.value())) return true;
+    if (state_.poll() && probe_value(probe) && std::isfinite(probe.value())) return true;
     probe.edit()[i] = origin;
     return false;
   }
@@ -233,9 +236,9 @@ class Evaluator {
       return affords(probe, Part::f1, Need::f1) && affords(probe, Part::f2, Need::f2) &&
              call(probe, Part::f1, Need::f1) && call(probe, Part::f2, Need::f2);
     }
-    CallCount& calls = ledger_.result().calls.f1;
-    if (!ledger_.affords(calls)) return false;
-    ledger_.count(calls, false);
+    CallCount& calls = state_.result().calls.f1;
+    if (!state_.affords(calls)) return false;
+    state_.count(calls, false);
     probe.f_[0] = oracles_.f1.value(oracles_.f1.callable, probe.x_);
     probe.known_ = Need::f1 | Need::g2;
     return true;
@@ -257,7 +260,7 @@ class Evaluator {
   }
 
   bool affords(const Point<Real>& point, Part part, Need need) {
-    return !lacks(point, part, need) || ledger_.affords(ledger_.result().calls.of(part));
+    return !lacks(point, part, need) || state_.affords(state_.result().calls.of(part));
   }
 
   /// One call of the component, if one is needed. False if its value is not finite.
@@ -266,7 +269,7 @@ class Evaluator {
     const detail::Oracle<Real>& f = oracle(part);
     const auto slot = Point<Real>::at(part);
     const bool subgradient = f.subgradient && (!f.value || detail::includes(need, detail::subgradient_of(part)));
-    ledger_.count(ledger_.result().calls.of(part), subgradient);
+    state_.count(state_.result().calls.of(part), subgradient);
     if (subgradient) {
       point.g_[slot].setZero();
       point.f_[slot] = f.subgradient(f.callable, point.x_, point.g_[slot]);
@@ -288,9 +291,9 @@ class Evaluator {
   void refuse_start(const Point<Real>& point) {
     const bool values = std::isfinite(point.f_[0]) && std::isfinite(point.f_[1]);
     const Part part = std::isfinite(values ? point.g_squared_[0] : point.f_[0]) ? Part::f2 : Part::f1;
-    if (!values) ledger_.result().value = point.f_[0] - point.f_[1];
-    ledger_.stop(Status::non_finite, values ? "the subgradient of " + name(part) + " is not finite (or overflows) at x0"
-                                            : "the value of " + name(part) + " is not finite at x0");
+    if (!values) state_.result().value = point.f_[0] - point.f_[1];
+    state_.stop(Status::non_finite, values ? "the subgradient of " + name(part) + " is not finite (or overflows) at x0"
+                                           : "the value of " + name(part) + " is not finite at x0");
   }
 
   /// One-sided differences, towards whichever side the box and the domain allow. Every probe is an evaluation.
@@ -317,7 +320,7 @@ class Evaluator {
 
   detail::Oracles<Real> oracles_;
   Vector<Real> x0_;
-  detail::Ledger<Real> ledger_;
+  detail::RunState<Real> state_;
   std::optional<Point<Real>> probe_;
   Real first_magnitude_ = 0;
   bool started_ = false;

@@ -4,6 +4,8 @@
 #include <Eigen/Core>
 #include <cmath>
 #include <concepts>
+#include <string_view>
+#include <type_traits>
 
 #include "nsdc/core/concepts.hpp"
 #include "nsdc/core/evaluator.hpp"
@@ -13,7 +15,8 @@
 namespace nsdc {
 
 /// A method says what it `needs` of a function and whether it `takes_box`, and its `solve` works on an evaluator.
-/// If it has a member `validate()`, that is called before anything is evaluated.
+/// If it has a member `validate()`, that is called before anything is evaluated; a static `name` goes into
+/// the result.
 template <class M, class Real = double>
 concept Method = requires(const M& method, Evaluator<Real>& f) {
   { M::needs } -> std::convertible_to<Kind>;
@@ -27,6 +30,15 @@ concept Solves =
     Method<M, typename V::Scalar> && ProblemOfKind<P, M::needs, V> && (M::takes_box || !BoundedProblem<P, V>);
 
 namespace detail {
+
+template <class M>
+[[nodiscard]] constexpr std::string_view name_of() {
+  if constexpr (requires { std::integral_constant<bool, std::string_view(M::name).empty()>{}; }) {
+    return M::name;
+  } else {
+    return "the user's method";
+  }
+}
 
 template <StartingPoint X>
 [[nodiscard]] Vector<typename X::Scalar> checked_start(const X& x0) {

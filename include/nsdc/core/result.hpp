@@ -51,6 +51,12 @@ struct Result {
   Real violation = 0;             ///< The largest violation of a constraint at `x`.
   std::optional<Part> nonconvex;  ///< A component whose own values and subgradients contradict its convexity.
   bool feasible = true;           ///< Whether `x` satisfies the constraints, to the feasibility tolerance.
+  std::string method = {};        ///< The name of what ran.
+  /// A proved bound on the minimum, up to the dual residual's tolerance; minus infinity where there is none.
+  Real lower_bound = -std::numeric_limits<Real>::infinity();
+  /// One for each entry of each constraint c, in the order given, for the Lagrangian f + sum of multiplier times c.
+  /// Empty where the method has none.
+  Eigen::Matrix<Real, Eigen::Dynamic, 1> multipliers = {};
 
   [[nodiscard]] bool converged() const { return status == Status::converged; }
 };

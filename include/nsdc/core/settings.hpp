@@ -9,6 +9,7 @@
 #include <limits>
 #include <optional>
 #include <stop_token>
+#include <string_view>
 #include <type_traits>
 #include <utility>
 
@@ -24,9 +25,10 @@ struct Progress {
   std::int64_t iterations;   ///< Completed so far: 0 at the first call.
   std::int64_t evaluations;  ///< The most calls of any one callable.
   double seconds;
-  double value;              ///< f at `x`.
-  const Eigen::VectorXd& x;  ///< The best point so far.
-  double violation;          ///< Of the constraints at `x`; 0 without any.
+  double value;                 ///< f at `x`.
+  const Eigen::VectorXd& x;     ///< The best point so far.
+  double violation;             ///< Of the constraints at `x`; 0 without any.
+  std::string_view phase = {};  ///< The part of the method that is at work; empty if it has only one.
 };
 
 /// A callable that takes a `const Progress&` and returns nothing, or true to stop the run.

@@ -19,6 +19,7 @@ namespace nsdc {
 /// Algorithm 1 of Bagirov, Taheri, Joki, Karmitsa and Makela, "Aggregate subgradient method for nonsmooth DC
 /// optimization". It keeps two subgradients, so its memory and its work per call are O(n). It finds critical points.
 struct AggSub {
+  static constexpr const char* name = "AggSub";
   static constexpr Kind needs = Kind::dc;
   static constexpr bool takes_box = false;
 

@@ -80,6 +80,7 @@ void follow_dual_average(Evaluator<Real>& f, WorstCaseStep<Real> step, Weight we
 
 /// The plain subgradient method with the steps step/2, step/3, ... In a box it is the projected one.
 struct Sgm {
+  static constexpr const char* name = "Sgm";
   static constexpr Kind needs = Kind::convex;
   static constexpr bool takes_box = true;
 
@@ -97,6 +98,7 @@ struct Sgm {
 
 /// The subgradient method with the steps distance / (lipschitz sqrt(k + 1)).
 struct Sgmt {
+  static constexpr const char* name = "Sgmt";
   static constexpr Kind needs = Kind::convex;
   static constexpr bool takes_box = true;
 
@@ -115,6 +117,7 @@ struct Sgmt {
 
 /// Nesterov's simple dual averaging: each point is one such step from x0 along the sum of all subgradients.
 struct Asg {
+  static constexpr const char* name = "Asg";
   static constexpr Kind needs = Kind::convex;
   static constexpr bool takes_box = false;
 
@@ -131,6 +134,7 @@ struct Asg {
 
 /// Nesterov and Shikhman's double averaging: each point is the mean of x0 and the points that `Asg` would take.
 struct Dasg {
+  static constexpr const char* name = "Dasg";
   static constexpr Kind needs = Kind::convex;
   static constexpr bool takes_box = false;
 

@@ -46,6 +46,7 @@ void restarted_quasi_newton(Evaluator<Real>& f, InverseHessian h, std::optional<
 /// BFGS with a weak Wolfe search. It often solves nonsmooth problems too, and is indifferent to their scaling, but it
 /// can certify only a point where the gradient vanishes. Memory and work per iteration are O(n^2).
 struct Bfgs {
+  static constexpr const char* name = "Bfgs";
   static constexpr Kind needs = Kind::values;
   static constexpr bool takes_box = true;
 
@@ -62,6 +63,7 @@ struct Bfgs {
 
 /// The limited-memory form of Bfgs, with O(memory * n) memory and work per iteration. Kinks slow it far more.
 struct Lbfgs {
+  static constexpr const char* name = "Lbfgs";
   static constexpr Kind needs = Kind::values;
   static constexpr bool takes_box = true;
 

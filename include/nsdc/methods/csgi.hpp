@@ -18,6 +18,7 @@ namespace nsdc {
 /// Konnov, "A non-monotone conjugate subgradient type method for minimization of convex functions". It has no line
 /// search: an iteration is one call and a few passes over a vector, in O(n) memory.
 struct Csgi {
+  static constexpr const char* name = "Csgi";
   static constexpr Kind needs = Kind::convex;
   static constexpr bool takes_box = false;
 

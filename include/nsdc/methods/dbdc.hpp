@@ -17,6 +17,7 @@ namespace nsdc {
 /// The double bundle method of Joki, Bagirov, Karmitsa, Makela and Taheri: the iteration of Pbdc, and a procedure that
 /// escapes from a critical point unless it is Clarke stationary.
 struct Dbdc {
+  static constexpr const char* name = "Dbdc";
   static constexpr Kind needs = Kind::dc;
   static constexpr bool takes_box = true;
 

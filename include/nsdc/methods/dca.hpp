@@ -32,6 +32,7 @@ concept SubproblemSolver = std::copy_constructible<S> && requires(S& solver, con
 /// The DC algorithm: replace f2 by its tangent, minimise the convex rest, and repeat. It finds critical points.
 template <class Solver = BundleSubproblem>
 struct Dca {
+  static constexpr const char* name = "Dca";
   static constexpr Kind needs = Kind::dc;
   static constexpr bool takes_box = true;
 

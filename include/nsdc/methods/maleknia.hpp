@@ -25,6 +25,7 @@ namespace nsdc {
 /// kink, so by default it is taken at x + t d, where the radius t shrinks with delta. A component's `along` supplies
 /// it there; without one, the component's ordinary subgradient does.
 struct Maleknia {
+  static constexpr const char* name = "Maleknia";
   static constexpr Kind needs = Kind::lipschitz;
   static constexpr bool takes_box = false;
 

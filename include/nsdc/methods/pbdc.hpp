@@ -17,6 +17,7 @@ namespace nsdc {
 /// The proximal bundle method for DC functions of Joki, Bagirov, Karmitsa and Makela. It models each component by its
 /// own cutting planes, needs few evaluations, and finds critical points.
 struct Pbdc {
+  static constexpr const char* name = "Pbdc";
   static constexpr Kind needs = Kind::dc;
   static constexpr bool takes_box = true;
 

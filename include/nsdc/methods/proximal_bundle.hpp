@@ -23,6 +23,7 @@ namespace detail {
 /// The bundle phase of Auto by itself: cuts of f1, and the tangent of f2. It certifies kinks, and needs few calls on
 /// well-scaled problems.
 struct ProximalBundle {
+  static constexpr const char* name = "ProximalBundle";
   static constexpr Kind needs = Kind::lipschitz;
   static constexpr bool takes_box = true;
 

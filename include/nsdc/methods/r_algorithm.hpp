@@ -20,6 +20,7 @@ namespace nsdc {
 /// takes any locally Lipschitz f and ignores a DC split. Memory and the work of an iteration are O(n^2). It has no
 /// stationarity test, so it ends as `stalled`, on a solution too.
 struct RAlgorithm {
+  static constexpr const char* name = "RAlgorithm";
   static constexpr Kind needs = Kind::lipschitz;
   static constexpr bool takes_box = false;
 

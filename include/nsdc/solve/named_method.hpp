@@ -39,8 +39,14 @@ template <class V>
   if constexpr (std::same_as<V, Dynamic<V>>) {
     return r;
   } else {
-    return {r.x,       r.value,    r.status,       std::move(r.message), r.iterations, r.evaluations, r.calls,
-            r.seconds, r.residual, r.stationarity, r.violation,          r.nonconvex,  r.feasible};
+    return {r.x,           r.value,
+            r.status,      std::move(r.message),
+            r.iterations,  r.evaluations,
+            r.calls,       r.seconds,
+            r.residual,    r.stationarity,
+            r.violation,   r.nonconvex,
+            r.feasible,    std::move(r.method),
+            r.lower_bound, std::move(r.multipliers)};
   }
 }
 
@@ -55,7 +61,9 @@ Result<PlainVector<X>> minimize(P&& problem, const X& x0, const M& method, const
   Vector<Real> start = detail::checked_start(x0);
   detail::Oracles<Real> oracles;
   return detail::with_vector_type<V>(detail::with_oracles<V>(own, start.size(), oracles, [&] {
-    return detail::run<ConstrainedProblem<P, V>>(method, std::move(oracles), std::move(start), settings);
+    auto result = detail::run<ConstrainedProblem<P, V>>(method, std::move(oracles), std::move(start), settings);
+    result.method = detail::name_of<M>();
+    return result;
   }));
 }
 

@@ -16,6 +16,7 @@ namespace nsdc {
 /// The default method. A proximal bundle phase handles ties and gives the certificate, a BFGS phase handles bad
 /// conditioning, and the two alternate until neither gains. An escape step then looks further afield.
 struct Auto {
+  static constexpr const char* name = "Auto";
   static constexpr Kind needs = Kind::values;
   static constexpr bool takes_box = true;
 

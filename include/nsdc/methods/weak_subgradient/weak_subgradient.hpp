@@ -23,6 +23,7 @@ namespace nsdc {
 /// values alone, n + 1 in each iteration. It has no stopping test and never claims convergence: it makes
 /// N = `Settings::max_iterations` iterations, or 40000.
 struct WeakSubgradient {
+  static constexpr const char* name = "WeakSubgradient";
   static constexpr Kind needs = Kind::values;
   static constexpr bool takes_box = true;
 

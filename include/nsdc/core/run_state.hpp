@@ -17,16 +17,19 @@
 
 namespace nsdc::detail {
 
-/// The books of one run: the work done, the limits on it, the best point, and why the run ended.
+/// The state of one run: the work done, the limits on it, the best point, and why the run ended.
 template <std::floating_point Real>
-class Ledger {
+class RunState {
  public:
-  Ledger(const Settings& settings, Vector<Real> x0) : settings_(settings) { result_.x = std::move(x0); }
+  RunState(const Settings& settings, Vector<Real> x0) : settings_(settings) { result_.x = std::move(x0); }
 
   [[nodiscard]] const Settings& settings() const { return settings_; }
   [[nodiscard]] Result<Vector<Real>>& result() { return result_; }
   [[nodiscard]] const Result<Vector<Real>>& result() const { return result_; }
   [[nodiscard]] bool stopped() const { return stopped_; }
+
+  /// For `Progress`. The text must outlive the run.
+  void set_phase(std::string_view phase) { phase_ = phase; }
 
   /// Ends the run. The first reason stands.
   void stop(Status status, std::string_view message) {
@@ -127,7 +130,8 @@ class Ledger {
   void report_progress() {
     const auto report = [&](const Eigen::VectorXd& x) {
       return settings_.on_iteration({result_.iterations, result_.evaluations, seconds(),
-                                     static_cast<double>(result_.value), x, static_cast<double>(result_.violation)});
+                                     static_cast<double>(result_.value), x, static_cast<double>(result_.violation),
+                                     phase_});
     };
     bool cancel = false;
     if constexpr (std::same_as<Real, double>) {
@@ -143,6 +147,7 @@ class Ledger {
   Clock::time_point began_ = Clock::now();
   Result<Vector<Real>> result_;
   Eigen::VectorXd reported_x_;
+  std::string_view phase_;
   std::int64_t evaluations_before_ = 0;  ///< When the last iteration began.
   Real trusted_noise_ = 0;
   Real lowest_value_ = 0;
