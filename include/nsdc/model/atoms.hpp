@@ -14,6 +14,7 @@
 #include "nsdc/core/concepts.hpp"
 #include "nsdc/core/require.hpp"
 #include "nsdc/linalg/vector.hpp"
+#include "nsdc/model/as_constraints.hpp"
 #include "nsdc/model/expression.hpp"
 #include "nsdc/model/graph.hpp"
 #include "nsdc/model/interval.hpp"
@@ -199,26 +200,6 @@ template <std::convertible_to<Expression>... Parts>
   Expression total;
   for (const Expression& term : terms) total += term;
   return total;
-}
-
-// ---- As constraints
-
-namespace detail {
-
-struct ScalarConstraints {
-  std::vector<Dc<ExpressionPart, ExpressionPart>> splits;
-  bool equality;
-  bool affine;
-};
-
-}  // namespace detail
-
-/// For `constrained`. Each entry is a constraint with its own weight, unless so many subgradients would cost too much.
-template <std::same_as<Expression> E>
-[[nodiscard]] detail::ScalarConstraints scalar_constraints(const E& c, bool equality) {
-  constexpr Index most_apart = 256;
-  if (c.size() <= most_apart) return {c.entries_as_dc(), equality, c.curvature() == Curvature::affine};
-  return {(equality ? norm_inf(c) : max(c)).entries_as_dc(), false, false};
 }
 
 // ---- A user's own atom
