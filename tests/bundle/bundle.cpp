@@ -18,7 +18,7 @@ enum class Shape { general, duplicates, dependent, wide_norms, sparse, near_targ
 struct Case {
   Case(std::uint64_t seed, Shape shape_of_cuts) : random(seed), shape(shape_of_cuts) {
     if (shape == Shape::near_target) v *= 1e6;
-    bundle.aim(v);
+    bundle.set_target(v);
   }
 
   Vec gaussian() {
@@ -71,7 +71,7 @@ struct Case {
     solved.solve(t, 0);  // the first call notices a target that cancels the cuts
     REQUIRE(solved.solve(t, 1000));
     Vec p(n);
-    solved.aggregate_slope(p);
+    solved.aggregate_subgradient(p);
     return check_optimal(solved, -t * p);
   }
 
@@ -96,11 +96,11 @@ TEST_CASE("The QP meets its optimality conditions, and warm and cold solves agre
     for (int step = 1; step <= 40; ++step) {
       c.add();
       if (step % 7 == 0) c.erase_any();
-      if (step % 5 == 0) c.bundle.aim(c.v += 0.1 * c.gaussian());
+      if (step % 5 == 0) c.bundle.set_target(c.v += 0.1 * c.gaussian());
       warm = c.solve_and_check(c.bundle);
     }
     Bundle<double> cold(c.n, 50);
-    cold.aim(c.v);
+    cold.set_target(c.v);
     for (std::size_t j = 0; j < c.cuts.size(); ++j) cold.put(cold.size(), c.cuts[j], c.errors[j]);
     CHECK(c.solve_and_check(cold) == Approx(warm).epsilon(1e-7).margin(1e-8 * c.t));
   }
@@ -122,7 +122,7 @@ TEST_CASE("The direction problem is solved exactly in a box") {
       REQUIRE(direction.solve(c.bundle, x, c.t, 1000));
       const Vec& d = direction.step();
       Vec p(c.n);
-      c.bundle.aggregate_slope(p);
+      c.bundle.aggregate_subgradient(p);
       REQUIRE(d == (-c.t * p).cwiseMax(f.box().lower).cwiseMin(f.box().upper));
       const double optimum = c.check_optimal(c.bundle, d);
       CHECK(d.squaredNorm() / (2 * c.t) - direction.predicted() == Approx(optimum).margin(1e-9));
@@ -141,9 +141,9 @@ TEST_CASE("A full bundle evicts an unused cut first, and otherwise merges withou
 
   Vec before(4);
   Vec after(4);
-  bundle.aggregate_slope(before);
+  bundle.aggregate_subgradient(before);
   bundle.add(vec({0, 0, 0, 1}), 0);
-  bundle.aggregate_slope(after);
+  bundle.aggregate_subgradient(after);
   CHECK(bundle.merges() == 1);
   CHECK(after.isApprox(before));
 }

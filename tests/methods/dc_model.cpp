@@ -33,7 +33,7 @@ struct ModelCheck {
     for (const auto& z : seen) {
       detail::Bundle<double> bundle(f.size(), points);
       detail::ProximalStep<double> step(f, points);
-      bundle.aim(z.g2());
+      bundle.set_target(z.g2());
       for (const auto& y : seen) bundle.add(y.g1(), error(Part::f1, x, y));
       step.solve(bundle, x.x(), t, 1000);
       least = std::min(least, error(Part::f2, x, z) - step.predicted() + step.step().squaredNorm() / (2 * t));

@@ -118,7 +118,7 @@ class Bundle {
   }
 
   /// Sets the target v, which is 0 at first.
-  void aim(const Vector<Real>& v) {
+  void set_target(const Vector<Real>& v) {
     if (shifted_) {
       scratch_ = v.template cast<Work>() - origin_;
     } else {
@@ -164,7 +164,7 @@ class Bundle {
   void retreat(const Vector<Work>& from, Work share) { qp_.retreat(from, share); }
 
   /// p = sum w_j g_j - v.
-  void aggregate_slope(Vector<Work>& p) const {
+  void aggregate_subgradient(Vector<Work>& p) const {
     p = -target_;
     cuts_.accumulate(qp_.active(), weights(), p);
   }
@@ -188,7 +188,7 @@ class Bundle {
   }
 
   /// g_j - v.
-  [[nodiscard]] auto slope(Index j) const { return cuts_.row(j) - target_; }
+  [[nodiscard]] auto subgradient(Index j) const { return cuts_.row(j) - target_; }
 
  private:
   [[nodiscard]] Index longest_unused() const {

@@ -11,7 +11,7 @@
 #include "nsdc/bundle/smoothness.hpp"
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/subgradient/accuracy.hpp"
-#include "nsdc/subgradient/stall.hpp"
+#include "nsdc/subgradient/stall_test.hpp"
 
 namespace nsdc::detail {
 
@@ -35,7 +35,7 @@ class BundleDescent {
   struct Plan {
     Index cuts;  ///< The most to keep.
     std::int64_t iterations = unlimited;
-    Stall<Real> stall{};
+    StallTest<Real> stall{};
     /// If set, minimise the convex function f1 - f2(anchor) - g2(anchor)'(x - anchor) in place of f.
     const Point<Real>* anchor = nullptr;
     /// If finite, end as soon as f is below it, or the model shows that it will not be.
@@ -75,7 +75,7 @@ class BundleDescent {
   }
 
   /// The norm of the aggregate slope.
-  [[nodiscard]] Real residual() const { return static_cast<Real>(length(direction_.slope())); }
+  [[nodiscard]] Real residual() const { return static_cast<Real>(length(direction_.aggregate())); }
 
   /// Adopts units for the variables if the last run's cuts show that theirs differ widely. If so, it cannot be resumed.
   bool rescale() { return direction_.rescale(bundle_, tolerated_spread, 0, nullptr); }
@@ -128,19 +128,19 @@ class BundleDescent {
     serious_run_ = null_run_ = boosts_ = 0;
     least_predicted_ = infinity<Work>;
     if (!plan_.resume) bundle_.clear();
-    bundle_.aim(tangent(x));
+    bundle_.set_target(tangent(x));
     if (plan_.resume) return;
     age_ = 0;
     smoothness_ = Smoothness<Work>(0);
     allowed_lead_ = 2;
-    const auto first = bundle_.slope(bundle_.add(x.g1(), 0));
+    const auto first = bundle_.subgradient(bundle_.add(x.g1(), 0));
     const Work slope = first.norm();
     t_ = slope > 0 ? step * slope / direction_.scaled_square(first) : 1;
     if (!convex_cuts()) bundle_.set_locality(locality * slope / accuracy_.length_scale(x));
   }
 
   End iterate(Point<Real>& x, Real& step) {
-    Stall<Real> stall = plan_.stall;
+    StallTest<Real> stall = plan_.stall;
     Real stalled_residual = infinity<Real>;
     for (std::int64_t k = 0; k < plan_.iterations; ++k) {
       if (!(plan_.counted ? f_.next_iteration() : f_.running())) break;
@@ -174,7 +174,7 @@ class BundleDescent {
 
       // A small prediction may only mean a small t. Lengthen the step until the slope is flat, or it is worth trying.
       end_ = End::stalled;
-      if (!hopeless && accuracy_.flat(direction_.slope(), x)) end_ = End::certified;
+      if (!hopeless && accuracy_.flat(direction_.aggregate(), x)) end_ = End::certified;
       if (end_ == End::certified || ++boosts_ > (hopeless ? 2 : 20) || f_.stopped()) return false;
       t_ *= 10;
       least_predicted_ = infinity<Work>;
@@ -186,7 +186,7 @@ class BundleDescent {
     for (Work t = t_; t < 1e4 * t_ && !f_.stopped(); t *= 10) {
       direction_.solve(bundle_, x.x(), t, bundle_.size());
       if (!accuracy_.negligible(static_cast<Real>(direction_.error()), x, 100)) break;
-      if (accuracy_.flat(direction_.slope(), x)) return true;
+      if (accuracy_.flat(direction_.aggregate(), x)) return true;
     }
     return false;
   }
@@ -251,7 +251,7 @@ class BundleDescent {
       const Real bonus = f_.linearisation_error(Part::f2, x, ahead_, ahead_.g2().dot(ahead_.x() - x.x()));
       const bool pays = 10 * bonus > ahead_.value() - value_;
       allowed_lead_ = pays ? std::max<Index>(allowed_lead_ / 4, 1) : std::min(4 * allowed_lead_, longest_lead);
-      bundle_.aim(x.g2());
+      bundle_.set_target(x.g2());
     }
     value_ = x.value();
   }

@@ -37,7 +37,7 @@ class ProximalStep {
     t_ = t;
     if (!f_.box().empty()) return solve_in_box(bundle, x, max_entries);
     const bool exact = improve(bundle, max_entries, nullptr);
-    bundle.aggregate_slope(slope_);
+    bundle.aggregate_subgradient(slope_);
     step_ = -t * slope_;
     if (scaled_) step_.array() *= scaling_.array();
     error_ = bundle.aggregate_error();
@@ -59,7 +59,7 @@ class ProximalStep {
   Index gentle_variables(const Bundle<Real>& bundle, Work spread, const Point<Real>* witness) {
     Vector<Work>& steepest = step_;
     steepest.setZero();
-    for (Index j = 0; j < bundle.size(); ++j) steepest = steepest.cwiseMax(bundle.slope(j).cwiseAbs());
+    for (Index j = 0; j < bundle.size(); ++j) steepest = steepest.cwiseMax(bundle.subgradient(j).cwiseAbs());
     const Work most = steepest.maxCoeff();
     if (witness != nullptr) {
       const auto slopes = (witness->g1() - witness->g2()).cwiseAbs().template cast<Work>();
@@ -100,7 +100,7 @@ class ProximalStep {
   /// The decrease of the model over the step: t |slope|^2 + error.
   [[nodiscard]] Work predicted() const { return predicted_; }
   /// The aggregate cut of f1 - v'x on the box: its value at x + d is at least that at x, plus slope'd, less error.
-  [[nodiscard]] const Vector<Work>& slope() const { return slope_; }
+  [[nodiscard]] const Vector<Work>& aggregate() const { return slope_; }
   [[nodiscard]] Work error() const { return error_; }
 
   /// Moves y to x + step, landing exactly on the bounds that the step reaches, and makes `step()` exactly y - x.
@@ -137,7 +137,7 @@ class ProximalStep {
   bool solve_in_box(Bundle<Real>& bundle, const Vector<Real>& x, Index max_entries) {
     const int most_rounds = max_entries > 1 ? 50 : 3;
     bundle.restore_weights();
-    bundle.aggregate_slope(slope_);
+    bundle.aggregate_subgradient(slope_);
     bool exact = false;
     pin(bundle, x);
     for (int round = 0; round < most_rounds && f_.running(); ++round) {
@@ -146,7 +146,7 @@ class ProximalStep {
       const Work old_error = bundle.aggregate_error();
       bundle.set_metric(metric_);
       const bool optimal = improve(bundle, max_entries, &pinned_);
-      bundle.aggregate_slope(slope_);
+      bundle.aggregate_subgradient(slope_);
       if (!pin(bundle, x)) {
         exact = optimal;
         break;
@@ -154,7 +154,7 @@ class ProximalStep {
       const Work share = best_share(x, bundle.aggregate_error() - old_error);
       if (share == 1) continue;
       bundle.retreat(old_weights_, share);
-      bundle.aggregate_slope(slope_);
+      bundle.aggregate_subgradient(slope_);
       pin(bundle, x);
       if (share < epsilon<Work>) {  // the old weights were optimal, and the new ones only tie with them
         exact = optimal;

@@ -11,7 +11,7 @@
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/random.hpp"
 #include "nsdc/subgradient/accuracy.hpp"
-#include "nsdc/subgradient/stall.hpp"
+#include "nsdc/subgradient/stall_test.hpp"
 
 namespace nsdc::detail {
 
@@ -21,7 +21,7 @@ template <std::floating_point Real>
 class QuasiNewtonDescent {
  public:
   enum class End : std::uint8_t {
-    flat,        ///< The gradient is flat, and the next step would gain nothing.
+    stationary,  ///< The gradient is flat, and the next step would gain nothing.
     stalled,     ///< The search failed, or the value hardly falls.
     diminished,  ///< It still falls, but too slowly to be worth such costly iterations.
     spent,       ///< The iterations of the plan, or the run, ended.
@@ -29,7 +29,7 @@ class QuasiNewtonDescent {
 
   struct Plan {
     std::int64_t iterations = unlimited;
-    Stall<Real> stall{};
+    StallTest<Real> stall{};
     /// From this iteration on, every n iterations must gain a fair share of |f| and of what the phase has gained.
     std::int64_t patience = unlimited;
     /// The squared units of the variables, for a dense H. The first step then promises the same fall in those units.
@@ -67,7 +67,7 @@ class QuasiNewtonDescent {
   End run(InverseHessian& h, Point<Real>& x, Real step, Plan plan) {
     by_tangent_ = false;
     take_gradient(x);
-    if (residual() == 0) return End::flat;
+    if (residual() == 0) return End::stationary;
     const Real first_scale = plan.scaling ? step * residual() / g_.cwiseAbs2().dot(*plan.scaling) : step / residual();
     d_ = -first_scale * g_;
     if (plan.scaling) d_.array() *= plan.scaling->array();
@@ -78,7 +78,7 @@ class QuasiNewtonDescent {
     for (std::int64_t k = 0; k < plan.iterations && f_.next_iteration(); ++k) {
       const Real slope = hold_bound_variables(x);
       // The error of x is the root of that of f, and the last digits come cheaply, so the test waits for them.
-      if (accuracy_.negligible(-slope, x, Real(1e-6)) && accuracy_.flat(g_, x)) return End::flat;
+      if (accuracy_.negligible(-slope, x, Real(1e-6)) && accuracy_.flat(g_, x)) return End::stationary;
       if (!(slope < 0)) return End::stalled;
 
       // Near the last step length, but never so short that its gain would be lost in the noise.
@@ -94,7 +94,7 @@ class QuasiNewtonDescent {
       std::swap(x, reached_);
       take_gradient(x);
       if (boxed()) y_ = (s_.array() == 0).select(0, y_);
-      if (residual() == 0) return End::flat;
+      if (residual() == 0) return End::stationary;
       if (!wolfe || smoothness.share() < least_smooth_share || plan.stall.reached(x.value(), x, accuracy_)) {
         return halt(x, slope);
       }
@@ -137,7 +137,7 @@ class QuasiNewtonDescent {
   }
 
   [[nodiscard]] End halt(const Point<Real>& x, Real slope) {
-    return accuracy_.negligible(-slope, x) && accuracy_.flat(g_, x) ? End::flat : End::stalled;
+    return accuracy_.negligible(-slope, x) && accuracy_.flat(g_, x) ? End::stationary : End::stalled;
   }
 
   [[nodiscard]] bool boxed() const { return !f_.box().empty(); }

@@ -11,7 +11,7 @@
 #include "nsdc/core/require.hpp"
 #include "nsdc/subgradient/accuracy.hpp"
 #include "nsdc/subgradient/aggregate.hpp"
-#include "nsdc/subgradient/headway.hpp"
+#include "nsdc/subgradient/gain_monitor.hpp"
 
 namespace nsdc {
 
@@ -211,7 +211,7 @@ class CsgiRun {
   Evaluator<Real>& f_;
   Point<Real> x_;
   Accuracy<Real> accuracy_{f_};
-  Headway<Real> round_{f_, accuracy_};
+  GainMonitor<Real> round_{f_, accuracy_};
   Aggregate<Real> p_{f_.size()};
   Vector<Real> origin_{Vector<Real>::Zero(f_.size())};  ///< Where this round began.
   Real g0_norm_ = 0;

@@ -13,7 +13,7 @@
 #include "nsdc/subgradient/accuracy.hpp"
 #include "nsdc/subgradient/aggregate.hpp"
 #include "nsdc/subgradient/direction.hpp"
-#include "nsdc/subgradient/headway.hpp"
+#include "nsdc/subgradient/gain_monitor.hpp"
 #include "nsdc/subgradient/line_search.hpp"
 
 namespace nsdc {
@@ -211,8 +211,8 @@ class MalekniaRun {
   Point<Real> trial_{f_.size()};
   Point<Real> spare_{f_.size()};
   Accuracy<Real> accuracy_{f_};
-  Headway<Real> sweeps_{f_, accuracy_};
-  Headway<Real> steps_{f_, accuracy_};
+  GainMonitor<Real> sweeps_{f_, accuracy_};
+  GainMonitor<Real> steps_{f_, accuracy_};
   Aggregate<Real> aggregate_{f_.size()};
   Vector<Real> direction_{Vector<Real>::Zero(f_.size())};
   Vector<Real> first_{direction_};   ///< What `along` gives for f1, and then the difference of the two subgradients.

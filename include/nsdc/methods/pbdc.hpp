@@ -90,7 +90,7 @@ class HullDistance {
       }
     }
     least_.solve(differences_, x.x(), t, 10 * differences_.size());
-    return length(least_.slope());
+    return length(least_.aggregate());
   }
 
  private:

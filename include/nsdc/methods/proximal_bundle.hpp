@@ -47,7 +47,7 @@ struct ProximalBundle {
       const auto end = descent.run(x, step, {.cuts = capacity, .stall = {5 * f.size() + 50, 1}, .persistent = true});
       f.set_residual(descent.residual());
       if (!f.found_nonconvex() && accuracy.move_to_best(x, trial)) continue;
-      if (end == Descent::End::certified) f.certify(x, detail::claim_of_flat_slope(f), descent.residual());
+      if (end == Descent::End::certified) f.certify(x, detail::stationarity_claim(f), descent.residual());
       return;
     }
   }

@@ -12,7 +12,7 @@
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/require.hpp"
 #include "nsdc/subgradient/accuracy.hpp"
-#include "nsdc/subgradient/headway.hpp"
+#include "nsdc/subgradient/gain_monitor.hpp"
 
 namespace nsdc {
 
@@ -121,8 +121,8 @@ class RAlgorithmRun {
   Point<Real> x_;
   Point<Real> next_{f_.size()};
   Accuracy<Real> accuracy_{f_};
-  Headway<Real> descents_{f_, accuracy_};
-  Headway<Real> progress_{f_, accuracy_};
+  GainMonitor<Real> descents_{f_, accuracy_};
+  GainMonitor<Real> progress_{f_, accuracy_};
   Eigen::Matrix<Real, Eigen::Dynamic, Eigen::Dynamic> metric_{f_.size(), f_.size()};  ///< Shor's B.
   Vector<Real> g_{Vector<Real>::Zero(f_.size())};
   Vector<Real> dilated_{g_};  ///< B' g.

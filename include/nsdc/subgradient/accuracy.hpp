@@ -142,7 +142,7 @@ namespace detail {
 
 /// What it shows that a mean of nearby subgradients of f1, less one of f2, is flat.
 template <std::floating_point Real>
-[[nodiscard]] Stationarity claim_of_flat_slope(const Evaluator<Real>& f) {
+[[nodiscard]] Stationarity stationarity_claim(const Evaluator<Real>& f) {
   return f.kind() == Kind::dc ? Stationarity::critical : Stationarity::clarke;
 }
 

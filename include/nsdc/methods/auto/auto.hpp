@@ -37,7 +37,7 @@ class AutoRun {
   void run(bool escape) {
     bool certified = descend();
     while (escape && (follow_valley() || leave_basin())) certified = descend();
-    if (certified && f_.kind() != Kind::values) f_.certify(x_, claim_of_flat_slope(f_), residual_);
+    if (certified && f_.kind() != Kind::values) f_.certify(x_, stationarity_claim(f_), residual_);
   }
 
  private:
@@ -72,7 +72,7 @@ class AutoRun {
       const Real between = x_.value();
       const QuasiNewtonEnd end = quasi_newton_phase(round, certified);
       if (certified && no_gain_since(between)) return true;
-      if (end == QuasiNewtonEnd::flat) return true;
+      if (end == QuasiNewtonEnd::stationary) return true;
       if (round > 0 && (no_gain_since(before) || f_.found_nonconvex())) break;
       exhausted_ = end == QuasiNewtonEnd::diminished;
     }
@@ -132,11 +132,11 @@ class AutoRun {
         huge_ ? quasi_newton_.run(limited_, x_, first_step, plan) : quasi_newton_.run(dense_, x_, first_step, plan);
 
     step_ = std::max({step_, (x_.x() - kept_.x()).norm() / 10, accuracy_.length_scale(x_) / 1000});
-    const bool flat = end == QuasiNewtonEnd::flat && !accuracy_.beaten(x_);
+    const bool flat = end == QuasiNewtonEnd::stationary && !accuracy_.beaten(x_);
     if (flat) f_.set_residual(residual_ = quasi_newton_.residual());
     if (!x_.improves_on(kept_)) std::swap(x_, kept_);
     accuracy_.move_to_best(x_, trial_);
-    return end == QuasiNewtonEnd::flat && !flat ? QuasiNewtonEnd::stalled : end;
+    return end == QuasiNewtonEnd::stationary && !flat ? QuasiNewtonEnd::stalled : end;
   }
 
   /// In a narrow valley, such as a regression on dates has, a slope that passes for flat can still lead far down, for a

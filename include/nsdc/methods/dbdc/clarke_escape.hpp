@@ -60,12 +60,12 @@ class ClarkeEscape {
       // Step 2 (test).
       hull_.add(sample_, 0);
       least_.solve(hull_, x.x(), t, 1);
-      norm_ = length(least_.slope());
-      if (absolute_ ? norm_ < absolute_->delta : accuracy_.flat(least_.slope(), x)) return End::stationary;
+      norm_ = length(least_.aggregate());
+      if (absolute_ ? norm_ < absolute_->delta : accuracy_.flat(least_.aggregate(), x)) return End::stationary;
       if (norm_ < to_beat) to_beat = norm_ / 2, slow_rounds = 0;
 
       // Steps 3 and 4, and step 1 of the next round.
-      direction_ = (least_.slope() / -norm_).template cast<Real>();
+      direction_ = (least_.aggregate() / -norm_).template cast<Real>();
       if (const std::optional<End> end = probe(x, y)) return *end;
     }
     return End::undecided;

@@ -11,7 +11,7 @@
 #include "nsdc/methods/pbdc/dc_model.hpp"
 #include "nsdc/methods/pbdc/main_iteration.hpp"
 #include "nsdc/subgradient/accuracy.hpp"
-#include "nsdc/subgradient/stall.hpp"
+#include "nsdc/subgradient/stall_test.hpp"
 
 namespace nsdc::detail {
 
@@ -53,7 +53,7 @@ class AdaptiveRules {
     model.solve(x, t_, std::exchange(thorough_, false) ? model.cuts1().size() : 1, slack);
     const auto& direction = model.chosen().direction;
     if (!accuracy_.negligible(static_cast<Real>(direction.predicted()), x)) return Ruling::step;
-    if (accuracy_.flat(direction.slope(), x)) return Ruling::small;
+    if (accuracy_.flat(direction.aggregate(), x)) return Ruling::small;
 
     // The prediction is small only because t is.
     if (++boosts_ > most_boosts) return start_afresh(x, model);
@@ -144,8 +144,8 @@ class AdaptiveRules {
   }
 
   /// A kink of n pieces takes n null steps to learn. The lean bundle is given up much sooner than the run.
-  [[nodiscard]] Stall<Real> fresh_stall() const {
-    return lean_ ? Stall<Real>{f_.size(), Real(1e5)} : Stall<Real>{5 * f_.size() + 200, 1};
+  [[nodiscard]] StallTest<Real> fresh_stall() const {
+    return lean_ ? StallTest<Real>{f_.size(), Real(1e5)} : StallTest<Real>{5 * f_.size() + 200, 1};
   }
 
   /// Progress has ceased. Go on with the whole bundle, or with an empty one for as long as that gains anything.
@@ -166,7 +166,7 @@ class AdaptiveRules {
   bool lean_;
   bool thorough_ = false;  ///< The next QP is solved to the end.
   bool stale_ = false;     ///< A merged cut holds the steps back, so the bundles are to be emptied.
-  Stall<Real> stall_ = fresh_stall();
+  StallTest<Real> stall_ = fresh_stall();
   Real afresh_at_ = infinity<Real>;
   Work t_ = 0;
   Work least_predicted_ = 0;

@@ -61,7 +61,7 @@ class DcModel {
   /// g1_j - g2 for a cut of f2.
   [[nodiscard]] auto difference(Index j, const Branch& branch) {
     aim(branch);
-    return cuts1_.slope(j);
+    return cuts1_.subgradient(j);
   }
 
   [[nodiscard]] Work steepest2() const {
@@ -114,7 +114,7 @@ class DcModel {
       if (branch.stamp < 0) continue;
       const Work rise = product(branch.g, shifted_);
       branch.error = std::max(branch.error + change2 - rise, Work(0));
-      if (solved(branch)) branch.aggregate_error += change1 - rise - inner(branch.direction.slope(), shifted_);
+      if (solved(branch)) branch.aggregate_error += change1 - rise - inner(branch.direction.aggregate(), shifted_);
     }
     centre_->stamp = ++clock_;
     add_centre(y);
@@ -147,18 +147,18 @@ class DcModel {
   /// On the subproblem's minimum, from its own aggregate. It is the minimum just after an exact solve.
   [[nodiscard]] static Work lower_bound(const Branch& branch, Work t) {
     if (!solved(branch)) return -infinity<Work>;
-    const Vector<Work>& p = branch.direction.slope();
+    const Vector<Work>& p = branch.direction.aggregate();
     return branch.error - branch.aggregate_error - t / 2 * inner(p, p);
   }
 
   /// The same from the aggregate of the chosen subproblem.
   [[nodiscard]] Work borrowed_bound(const Branch& branch, Work t) {
-    shifted_ = chosen_->direction.slope() + (chosen_->g - branch.g).template cast<Work>();
+    shifted_ = chosen_->direction.aggregate() + (chosen_->g - branch.g).template cast<Work>();
     return branch.error - chosen_->aggregate_error - t / 2 * inner(shifted_, shifted_);
   }
 
   void aim(const Branch& branch) {
-    if (std::exchange(aimed_, &branch) != &branch) cuts1_.aim(branch.g);
+    if (std::exchange(aimed_, &branch) != &branch) cuts1_.set_target(branch.g);
   }
 
   bool improve(Branch& branch, const Point<Real>& x, Work t, Index entries) {

@@ -40,7 +40,7 @@ class MainIteration {
   [[nodiscard]] const Point<Real>& centre() const { return x_; }
   [[nodiscard]] DcModel<Real>& model() { return model_; }
   /// The norm of the last aggregate.
-  [[nodiscard]] Real residual() const { return static_cast<Real>(length(model_.chosen().direction.slope())); }
+  [[nodiscard]] Real residual() const { return static_cast<Real>(length(model_.chosen().direction.aggregate())); }
   /// Work space between calls of `descend`, and the point that `move_to_trial` takes.
   [[nodiscard]] Point<Real>& trial() { return y_; }
 

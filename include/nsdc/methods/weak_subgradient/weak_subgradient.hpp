@@ -15,7 +15,7 @@
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/require.hpp"
 #include "nsdc/methods/weak_subgradient/levels.hpp"
-#include "nsdc/subgradient/headway.hpp"
+#include "nsdc/subgradient/gain_monitor.hpp"
 
 namespace nsdc {
 

@@ -11,9 +11,9 @@ namespace nsdc::detail {
 
 /// Watches the best value, for methods that have no end of their own.
 template <std::floating_point Real>
-class Headway {
+class GainMonitor {
  public:
-  Headway(Evaluator<Real>& f, Accuracy<Real>& accuracy) : f_(f), accuracy_(accuracy) { mark(); }
+  GainMonitor(Evaluator<Real>& f, Accuracy<Real>& accuracy) : f_(f), accuracy_(accuracy) { mark(); }
 
   /// Starts a new stretch.
   void mark() {

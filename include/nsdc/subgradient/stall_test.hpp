@@ -11,11 +11,11 @@ namespace nsdc::detail {
 
 /// Notices that the value has hardly fallen over a window of iterations.
 template <std::floating_point Real>
-class Stall {
+class StallTest {
  public:
-  Stall() = default;
+  StallTest() = default;
   /// "Hardly" is `looseness` times the tolerance.
-  Stall(std::int64_t window, Real looseness) : window_(window), looseness_(looseness) {}
+  StallTest(std::int64_t window, Real looseness) : window_(window), looseness_(looseness) {}
 
   /// Call once per iteration.
   [[nodiscard]] bool reached(Real value, const Point<Real>& x, Accuracy<Real>& accuracy) {
