@@ -4,7 +4,6 @@
 #include <cstdint>
 #include <functional>
 #include <stdexcept>
-#include <stop_token>
 #include <vector>
 
 #include "constraints/constrained_problems.hpp"
@@ -207,7 +206,7 @@ TEST_CASE("constraints: the target, the callback and the other limits see the us
   CHECK(capped.status == Status::iteration_limit);
   CHECK(capped.iterations == 3);
   CHECK(minimize(problem, x0, {.max_seconds = 0}).status == Status::time_limit);
-  std::stop_source source;
+  nsdc::StopSource source;
   source.request_stop();
   const auto stopped = minimize(problem, x0, {.stop = source.get_token()});
   CHECK(stopped.status == Status::cancelled);

@@ -6,7 +6,6 @@
 #include <cstdint>
 #include <numbers>
 #include <stdexcept>
-#include <stop_token>
 #include <string>
 #include <thread>
 #include <vector>
@@ -36,7 +35,7 @@ bool same(const nsdc::MultistartResult<>& a, const nsdc::MultistartResult<>& b) 
          a.runs.size() == b.runs.size();
 }
 
-TEST_CASE("multistart: two points as far apart as a square allows (report 20)") {
+TEST_CASE("multistart: two points as far apart as a square allows") {
   const auto x = nsdc::variable(4);
   const auto problem = bounded(-norm2(x.head(2) - x.tail(2)), 0, 1);
   const auto result = multistart(problem, Vec::Constant(4, 0.5), 5, {.seed = 7});
@@ -94,7 +93,7 @@ TEST_CASE("multistart: a stop ends every run, and the callback is never entered 
         Status::cancelled);
   CHECK(reports == 30);
 
-  std::stop_source source;
+  nsdc::StopSource source;
   source.request_stop();
   const auto stopped = search(ripples(), {.stop = source.get_token()}, 4);
   CHECK(stopped.status == Status::cancelled);
@@ -117,10 +116,9 @@ TEST_CASE("threads may share one expression, its parts and an autodiff component
   const auto h = nsdc::autodiff([](const auto& v) { return v[0] * v[1]; });
   std::atomic<int> wrong = 0;
   {
-    std::array<std::jthread, 3> threads;
-    double next = 1;
-    for (std::jthread& thread : threads) {
-      thread = std::jthread([&, t = next++] {
+    std::vector<nsdc::detail::JoiningThread> threads;
+    for (const double t : {1, 2, 3}) {
+      threads.emplace_back([&, t] {
         const Vec point = Vec::Constant(2, t);
         Vec g(2);
         for (int i = 0; i < 300; ++i) {

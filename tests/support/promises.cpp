@@ -4,7 +4,6 @@
 #include <cmath>
 #include <cstdint>
 #include <stdexcept>
-#include <stop_token>
 #include <utility>
 
 #include "support/allocations.hpp"
@@ -170,7 +169,7 @@ void check_control(const Solver& solve) {
   }
   SECTION("a stop token is obeyed before the next evaluation") {
     for (const int last : {1, 2, 3, 7, 20}) {
-      std::stop_source source;
+      nsdc::StopSource source;
       int calls = 0;
       const Fn f1 = [&](const Vec& x, Vec& g) {
         if (++calls == last) source.request_stop();

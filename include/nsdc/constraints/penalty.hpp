@@ -5,7 +5,6 @@
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
-#include <stop_token>
 #include <vector>
 
 #include "nsdc/constraints/constrained_evaluator.hpp"
@@ -31,7 +30,7 @@ class Penalty {
   }
 
   /// Begins one run of a method. The token of `stop` ends it if the whole run ends or the iterates escape.
-  [[nodiscard]] Oracles<Real> begin(Goal goal, const std::stop_source& stop) {
+  [[nodiscard]] Oracles<Real> begin(Goal goal, const StopSource& stop) {
     goal_ = goal;
     stop_ = stop;
     lowest_ = infinity<Real>;
@@ -145,7 +144,7 @@ class Penalty {
   ConstrainedEvaluator<Real>& problem_;
   Kind kind_ = Kind::convex;
   Goal goal_ = Goal::optimum;
-  std::stop_source stop_{std::nostopstate};
+  StopSource stop_;
   Real lowest_ = 0;
   std::size_t escaped_ = 0;
 };

@@ -6,7 +6,6 @@
 #include <cstddef>
 #include <functional>
 #include <optional>
-#include <stop_token>
 #include <string>
 #include <utility>
 #include <vector>
@@ -90,8 +89,8 @@ class PenaltySearch {
   /// One run of the method, whose iterations, clock and stop token are those of the whole.
   Result<Vector<Real>> run_method(Goal goal, const Vector<Real>& from) {
     RunState<Real>& whole = problem_.state();
-    std::stop_source stop;
-    const std::stop_callback forward(whole.settings().stop, [&] { stop.request_stop(); });
+    StopSource stop;
+    const StopCallback forward(whole.settings().stop, [&] { stop.request_stop(); });
     Settings settings = whole.settings();
     settings.target = goal == Goal::feasibility ? 0 : -infinity<double>;
     settings.max_seconds = std::max(settings.max_seconds - whole.seconds(), 0.0);

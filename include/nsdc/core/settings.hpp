@@ -8,12 +8,12 @@
 #include <functional>
 #include <limits>
 #include <optional>
-#include <stop_token>
 #include <string_view>
 #include <type_traits>
 #include <utility>
 
 #include "nsdc/core/require.hpp"
+#include "nsdc/core/stop.hpp"
 
 namespace nsdc {
 
@@ -72,7 +72,7 @@ struct Settings {
   double max_seconds = std::numeric_limits<double>::infinity();
   /// For every random choice.
   std::uint64_t seed = 0;
-  std::stop_token stop = {};
+  StopToken stop = {};  ///< A std::stop_token, where the standard library has one.
   /// Called before each iteration. Return true to stop the run.
   IterationCallback on_iteration = {};
   /// The constraint violation that counts as feasible. Unset: it follows the scalar type.

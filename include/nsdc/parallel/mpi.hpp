@@ -21,7 +21,6 @@
 #include <limits>
 #include <optional>
 #include <stdexcept>
-#include <stop_token>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -128,7 +127,7 @@ class Exchange {
   const Settings& settings_;
   Eigen::VectorXd message_;
   Clock::time_point began_ = Clock::now();
-  std::stop_source agreed_stop_;
+  StopSource agreed_stop_;
   bool asked_ = false;
   bool timed_out_ = false;
   bool over_ = false;

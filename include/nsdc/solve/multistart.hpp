@@ -12,7 +12,6 @@
 #include <mutex>
 #include <optional>
 #include <random>
-#include <stop_token>
 #include <system_error>
 #include <thread>
 #include <type_traits>
@@ -55,8 +54,8 @@ class Multistart {
   [[nodiscard]] MultistartResult<X> run(int threads) && {
     const std::size_t wanted = threads > 0 ? static_cast<std::size_t>(threads) : std::thread::hardware_concurrency();
     {
-      const std::stop_callback forward(settings_.stop, [this] { interrupt(Status::cancelled); });
-      std::vector<std::jthread> workers;
+      const StopCallback forward(settings_.stop, [this] { interrupt(Status::cancelled); });
+      std::vector<JoiningThread> workers;
       try {
         while (workers.size() + 1 < std::min(wanted, runs_.size())) workers.emplace_back([this] { work(); });
       } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch): the threads that did start share the work
@@ -71,7 +70,7 @@ class Multistart {
   using Clock = std::chrono::steady_clock;
 
   struct Run {
-    std::stop_source stop;
+    StopSource stop;
     Result<X> result;
     std::exception_ptr exception;
   };

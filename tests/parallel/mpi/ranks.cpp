@@ -7,7 +7,6 @@
 #include <Eigen/Core>
 #include <cstdint>
 #include <stdexcept>
-#include <stop_token>
 #include <vector>
 
 #include "nsdc/methods/aggsub.hpp"
@@ -86,7 +85,7 @@ TEST_CASE_METHOD(TwoRanks, "one rank's time limit stops all ranks") {
 }
 
 TEST_CASE_METHOD(TwoRanks, "one rank's stop token or callback stops all ranks") {
-  std::stop_source source;
+  nsdc::StopSource source;
   if (last) source.request_stop();
   nsdc::Settings by_callback;
   if (last) by_callback.on_iteration = [](const nsdc::Progress&) { return true; };
