@@ -26,7 +26,7 @@ Fn absolute_with_slope_at_zero(double slope) {
   return separable([=](double x) { return std::pair{std::abs(x), x == 0 ? slope : sign(x)}; });
 }
 
-TEST_CASE("check: a wrong subgradient is shown by a counterexample (report 16b)") {
+TEST_CASE("check: a wrong subgradient is shown by a counterexample") {
   const Fn wrong = separable([](double x) { return std::pair{x * x, -2 * x}; });
   for (const double start : {0.0, 1.0}) {
     const auto verdict = check(wrong, vec({start}));
@@ -37,7 +37,7 @@ TEST_CASE("check: a wrong subgradient is shown by a counterexample (report 16b)"
   }
 }
 
-TEST_CASE("check: a large correct function passes, and fails with one wrong entry (report 16c)") {
+TEST_CASE("check: a large correct function passes, and fails with one wrong entry") {
   const Vec centre = ramp(10'000);
   const auto squares = [&](double flaw) -> Fn {
     return [&centre, flaw](const Vec& x, Vec& g) {
@@ -54,7 +54,7 @@ TEST_CASE("check: a large correct function passes, and fails with one wrong entr
   CHECK_FALSE(check(squares(-1), Vec::Zero(10'000)).passed);
 }
 
-TEST_CASE("check: any valid subgradient at a kink passes, and no other (report 16d)") {
+TEST_CASE("check: any valid subgradient at a kink passes, and no other") {
   for (const double slope : {-1.0, 0.0, 0.3, 1.0}) CHECK(check(absolute_with_slope_at_zero(slope), vec({0})).passed);
   CHECK_FALSE(check(absolute_with_slope_at_zero(1.001), vec({0})).passed);
 }

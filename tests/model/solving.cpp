@@ -14,13 +14,13 @@ namespace solving_tests {
 
 using namespace nsdc::test;
 
-TEST_CASE("models: a polynomial, with and without a box (reports 1 and 2)") {
+TEST_CASE("models: a polynomial, with and without a box") {
   const auto x = nsdc::variable(1);
   CHECK(minimize(square(square(x)) - square(x) - x, vec({0})).value == Approx(-1.054784));
   CHECK(minimize(bounded(square(square(x)) - 3 * square(x) - x, 0, 2), vec({0})).value == Approx(-3.513905));
 }
 
-TEST_CASE("models: an unbounded expression is reported (report 16a)") {
+TEST_CASE("models: an unbounded expression is reported") {
   const auto x = nsdc::variable(1);
   CHECK(minimize(abs(x) - 2 * abs(x), vec({1})).status == nsdc::Status::unbounded);
 }
