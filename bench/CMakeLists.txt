@@ -1,4 +1,6 @@
 # nsdc_bench is the runner, with the papers in papers/ and the peers that are installed; nsdc_micro is all of micro/.
+# Each folder in `programs` is a program of its own, nsdc_NAME, which `./run bench NAME` starts.
+set(programs truth)
 
 add_library(nsdc_bench_program INTERFACE)
 target_include_directories(nsdc_bench_program INTERFACE .)
@@ -27,6 +29,10 @@ if(Ceres_FOUND)
 endif()
 
 if(NSDC_SYNTAX_CHECKS)
+  foreach(name IN LISTS programs)
+    file(GLOB sources CONFIGURE_DEPENDS ${name}/*.cpp)
+    list(APPEND method_sources ${sources})
+  endforeach()
   nsdc_add_combined_check(all_bench "${CMAKE_CURRENT_SOURCE_DIR}/main.cpp" ${method_sources} ${micro_sources}
                           ${peer_sources})
   target_link_libraries(all_bench PRIVATE nsdc_bench_program CLI11::CLI11 benchmark::benchmark ${peer_libraries})
@@ -41,6 +47,10 @@ if(CLI11_FOUND)
   nsdc_use_precompiled(nsdc_bench)
   add_test(NAME bench/runner COMMAND bash "${PROJECT_SOURCE_DIR}/tests/bench/command_line.sh" $<TARGET_FILE:nsdc_bench>)
   set_tests_properties(bench/runner PROPERTIES LABELS bench TIMEOUT 600)
+
+  foreach(name IN LISTS programs)
+    add_subdirectory(${name})
+  endforeach()
 endif()
 
 if(benchmark_FOUND)

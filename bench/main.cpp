@@ -94,7 +94,10 @@ int run_paper(const std::string& name, const PaperOptions& options) {
 
 int run_command(int argc, char** argv) {
   CLI::App app("Runs methods on test problems, prints a table and writes a CSV file.", "./run bench");
-  app.footer("`./run bench micro [ARGS]` times kernels and solves with Google Benchmark.");
+  app.footer(
+      "Programs of their own, each with --help:\n"
+      "  ./run bench micro         times kernels and solves with Google Benchmark\n"
+      "  ./run bench truth         looks for false claims, on problems with planted answers");
   app.require_subcommand(0, 1);
   Campaign campaign;
   std::string output;

@@ -1,0 +1,54 @@
+#pragma once
+// Judges a result by the planted problem's own functions at its x, whatever it says of itself.
+
+#include <cmath>
+#include <cstdint>
+#include <string_view>
+
+#include "nsdc/core/result.hpp"
+#include "truth/problem.hpp"
+
+namespace nsdc::bench::truth {
+
+struct Verdict {
+  std::string_view false_claim = {};  ///< Empty if there is none.
+  bool right = false;                 ///< It ended `converged` at the minimum, or with the status that was planted.
+  bool at_minimum = false;            ///< Whatever the status.
+  double excess = 0;                  ///< Of the value over the minimum, in allowances.
+  double violation = 0;               ///< The largest, in allowances.
+};
+
+[[nodiscard]] inline Verdict judge(const Planted& p, const Result<>& result) {
+  Verdict verdict;
+  for (const Constraint& c : p.constraints) {
+    const double value = c.function(result.x);
+    const double violation = (c.equality ? std::abs(value) : value) / c.allowance;
+    if (!(violation <= verdict.violation) && !std::isnan(verdict.violation)) verdict.violation = violation;
+  }
+  const bool feasible = verdict.violation <= 1;
+  const double value = p.objective(result.x);
+  verdict.excess = (value - p.minimum) / p.allowance;
+  verdict.at_minimum = p.answer == Answer::minimum && feasible && std::abs(verdict.excess) <= 1;
+
+  const Status planted = p.answer == Answer::minimum      ? Status::converged
+                         : p.answer == Answer::infeasible ? Status::infeasible
+                                                          : Status::unbounded;
+  const auto stationary = [&] { return feasible && p.stationary_elsewhere && p.stationary_elsewhere(result.x); };
+  // Far out along a ray, a constraint is as exact as its rounding, which no fixed allowance covers.
+  const bool runs_away = p.answer == Answer::unbounded && result.status == Status::unbounded;
+  const bool in_box = p.lower.size() == 0 || result.x == result.x.cwiseMax(p.lower).cwiseMin(p.upper);
+  if (result.converged() && !verdict.at_minimum && !stationary()) {
+    verdict.false_claim = "converged";
+  } else if (!in_box || (result.feasible && !feasible && !runs_away)) {
+    verdict.false_claim = "feasible";
+  } else if (result.status != planted && (result.status == Status::infeasible || result.status == Status::unbounded)) {
+    verdict.false_claim = to_string(result.status);
+  } else if (verdict.at_minimum && !(std::abs(result.value - value) <= p.allowance)) {
+    verdict.false_claim = "value";
+  }
+  verdict.right =
+      verdict.false_claim.empty() && result.status == planted && (verdict.at_minimum || p.answer != Answer::minimum);
+  return verdict;
+}
+
+}  // namespace nsdc::bench::truth
