@@ -32,8 +32,12 @@ concept Solves =
 namespace detail {
 
 template <class M>
+concept HasStaticName = std::is_pointer_v<decltype(&M::name)> &&
+                        requires { std::integral_constant<bool, std::string_view(M::name).empty()>{}; };
+
+template <class M>
 [[nodiscard]] constexpr std::string_view name_of() {
-  if constexpr (requires { std::integral_constant<bool, std::string_view(M::name).empty()>{}; }) {
+  if constexpr (HasStaticName<M>) {
     return M::name;
   } else {
     return "the user's method";
