@@ -31,9 +31,12 @@ TEST_CASE("Csgi takes the published evaluations on Shor's problem") {
 }
 
 TEST_CASE("Csgi's other schedule and derived step also solve Shor's problem") {
-  const auto published = shor_counts(Csgi{}, 3);
-  CHECK(shor_counts(Csgi{.schedule = Csgi::Schedule::csgm, .safeguards = false}, 3) != published);
-  CHECK(shor_counts(Csgi{.step = std::nullopt}, 3) != published);
+  const auto basic = shor_counts(Csgi{.schedule = Csgi::Schedule::csgm, .safeguards = false}, 3);
+  CHECK(basic.front() == 244);
+  CHECK(basic.back() == 555);
+  const auto derived = shor_counts(Csgi{.step = std::nullopt}, 3);
+  CHECK(derived.front() != 141);
+  CHECK(derived.back() < 10'000);
 }
 
 TEST_CASE("Csgi restarts from the best point when a value exceeds mu") {

@@ -1,4 +1,4 @@
-// What Pbdc and Dbdc each do of their own. What they share with Dca is in shared.cpp.
+// What Pbdc and Dbdc each do of their own. What they share with Dca is in dc_bundle_methods.cpp.
 
 #include "nsdc/methods/pbdc.hpp"
 

@@ -1,9 +1,11 @@
 #include "support/promises.hpp"
 
 #include <algorithm>
+#include <chrono>
 #include <cmath>
 #include <cstdint>
 #include <stdexcept>
+#include <thread>
 #include <utility>
 
 #include "support/allocations.hpp"
@@ -140,9 +142,18 @@ void check_numerical_trouble(const Solver& solve) {
 
 void check_control(const Solver& solve) {
   SECTION("the time limit reaches the inner loops") {
-    const auto r = solve(largest(), zero(), ramp(200), {.tolerance = 1e-300, .max_seconds = 0.05});
-    CHECK(r.status != Status::evaluation_limit);
-    CHECK(r.value == value_of(largest(), r.x));
+    // One call outlasts the limit, so it must be the last, however fast or slow the machine is.
+    for (const int slow : {2, 7, 20}) {
+      int calls = 0;
+      const Fn f1 = [&](const Vec& x, Vec& g) {
+        if (++calls == slow) std::this_thread::sleep_for(std::chrono::milliseconds(11));
+        return largest()(x, g);
+      };
+      const auto r = solve(f1, zero(), ramp(30), {.max_seconds = 0.01});
+      CHECK(r.status == Status::time_limit);
+      CHECK(calls <= slow);
+      CHECK(r.value == value_of(largest(), r.x));
+    }
     const auto at_once = solve(largest(), zero(), ramp(200), {.max_seconds = 0});
     CHECK(at_once.status == Status::time_limit);
     CHECK(at_once.evaluations == 1);
@@ -152,7 +163,8 @@ void check_control(const Solver& solve) {
     for (const std::int64_t limit : {0, 1, 3}) {
       const auto r = solve(largest(), polynomial(0, 0, 0.01), ramp(20), {.max_iterations = limit});
       CHECK(r.iterations <= limit);
-      if (limit < 3) CHECK(r.status == Status::iteration_limit);
+      const bool solved_early = limit == 3 && r.converged() && r.value < 1e-6;  // an iteration of Dca is a whole solve
+      CHECK((solved_early || (r.status == Status::iteration_limit && r.iterations == limit)));
     }
   }
   SECTION("the callback sees the best point, and nothing is evaluated after it stops the run") {
@@ -218,7 +230,7 @@ void check_repeatable_and_frugal(const Solver& solve) {
   }
   SECTION("nothing is allocated once the work space exists") {
     if (!allocations()) {
-      WARN("skipped: allocations cannot be counted in this build");
+      WARN("SKIPPED: allocations cannot be counted in this build");
       return;
     }
     std::int64_t calls = 0;
