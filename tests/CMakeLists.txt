@@ -47,7 +47,10 @@ if(NOT NSDC_BUILD_EXAMPLES)
 endif()
 
 file(GLOB folders CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" * */*)
-list(FILTER folders EXCLUDE REGEX "^(support|compile_fail|package)|\\.")
+list(FILTER folders EXCLUDE REGEX "^(support|compile_fail|package|toolchains|compat/)|\\.")
+if(NSDC_COMBINE_TESTS)
+  list(REMOVE_ITEM folders compat guards) # Long runs, and programs, of code that the other areas cover.
+endif()
 foreach(folder IN LISTS folders)
   string(REPLACE "/" "_" area ${folder})
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
