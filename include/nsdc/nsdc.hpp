@@ -3,6 +3,7 @@
 // Everything but the test problems (nsdc/problems/) and the parallel sums (nsdc/parallel/).
 
 #include "nsdc/autodiff/autodiff.hpp"
+#include "nsdc/core/iteration_log.hpp"
 #include "nsdc/methods/aggsub.hpp"
 #include "nsdc/methods/baselines.hpp"
 #include "nsdc/methods/bfgs.hpp"

@@ -126,7 +126,7 @@ TEST_CASE("The smallest bundles still descend to the solution") {
 
 TEST_CASE("The default bundles of a large problem fit in a gigabyte") {
   for (const Index n : {1'000, 10'000, 100'000}) {
-    const Index cuts = detail::default_cuts(n);
+    const Index cuts = detail::bundle_capacity(n);
     const Index numbers = n * cuts + 2 * cuts * cuts;               // the cuts, the Gram matrix and its factor
     CHECK(2 * numbers * Index{sizeof(long double)} < 900'000'000);  // Dbdc has two bundles
   }

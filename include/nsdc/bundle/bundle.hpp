@@ -17,6 +17,16 @@ namespace nsdc::detail {
 template <std::floating_point Real>
 using Wide = std::common_type_t<Real, double>;
 
+/// Enough cuts for easy problems, and so few that an iteration costs O(n).
+inline constexpr Index few_cuts = 10;
+
+/// The most cuts that any method keeps by default. n + 1 describe any kink, and a few more save calls. For large n the
+/// cuts are held to ten million numbers.
+[[nodiscard]] inline Index bundle_capacity(Index size) {
+  constexpr Index spare_cuts = 30, most_numbers = 10'000'000;
+  return std::max(few_cuts, std::min(size + spare_cuts, most_numbers / size));
+}
+
 /// Cuts (g_j, a_j) of one function at a centre, f(centre + d) >= f(centre) + g_j'd - a_j, and the weights w on the
 /// simplex that minimise (t/2) |sum w_j g_j - v|^2 + sum w_j a_j for a target v. The norm may have a diagonal metric.
 /// Memory is O(n m + m^2) for m cuts, and nothing is allocated after construction.
@@ -47,6 +57,9 @@ class Bundle {
   [[nodiscard]] const Vector<Work>& weights() const { return qp_.weights(); }
   /// How often two cuts were merged since the last `clear`.
   [[nodiscard]] Index merges() const { return merges_; }
+
+  /// Whether the limit is too low for the kinks, and so low that little is remembered from one centre to the next.
+  [[nodiscard]] bool merges_often() const { return limit_ <= std::min(target_.size(), 2 * few_cuts); }
 
   /// a_j, raised for a nonconvex function so that a distant cut cannot seem exact.
   [[nodiscard]] Work error(Index j) const {
@@ -129,7 +142,7 @@ class Bundle {
     renew_target_products();
   }
 
-  /// Measures slopes p by sum metric_i p_i^2. Costs O(m^2) for each entry that changed.
+  /// Measures subgradients p by sum metric_i p_i^2. Costs O(m^2) for each entry that changed.
   void set_metric(const Vector<Work>& metric) {
     if (!weighted_) metric_.setOnes();
     weighted_ = true;
@@ -176,7 +189,7 @@ class Bundle {
     return sum;
   }
 
-  /// The size of the terms of the aggregate slope, to which its rounding error is relative.
+  /// The size of the terms of the aggregate, to which its rounding error is relative.
   [[nodiscard]] Work typical_length() const { return std::sqrt(qp_.weighted_diagonal() + target_squared_); }
 
   /// Whether every cut involves most variables.

@@ -8,6 +8,7 @@
 
 #include "nsdc/bundle/bundle.hpp"
 #include "nsdc/bundle/proximal_step.hpp"
+#include "nsdc/bundle/proximity_control.hpp"
 #include "nsdc/bundle/smoothness.hpp"
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/subgradient/accuracy.hpp"
@@ -23,9 +24,10 @@ template <std::floating_point Real>
 class BundleDescent {
  public:
   using Work = Wide<Real>;
+  using Proximity = ProximityControl<Work>;
 
   enum class End : std::uint8_t {
-    certified,  ///< The aggregate cut is flat and its error negligible.
+    certified,  ///< The aggregate subgradient and its error are negligible.
     reached,    ///< The value fell below the goal.
     stalled,    ///< No more progress, or no hope of the goal.
     spent,      ///< The iterations of the plan, or the run, ended.
@@ -44,16 +46,15 @@ class BundleDescent {
     bool resume = false;
     /// Whether its steps are the iterations of the run, or only a subproblem within one.
     bool counted = true;
-    /// Whether to go on after a stall for as long as each window halves the aggregate slope.
-    bool persistent = false;
     /// Once the bundle is this many iterations old, end if f1 seems smooth.
     std::int64_t yields_at = unlimited;
   };
 
-  /// For this many iterations t shrinks readily, which gives the quickest first gains. Kept up, it would collapse.
-  static constexpr std::int64_t opening = 100;
-  /// With no more cuts than this, and more variables, cuts are merged all the time.
-  static constexpr Index cramped_cuts = 20;
+  /// A first step of this share of the length of x stays in its basin, as a rule, and is soon lengthened.
+  static constexpr Real first_step = Real(1) / 3;
+
+  /// A kink of n pieces takes n null steps to learn, and a few times that before the value falls again.
+  [[nodiscard]] static Index stall_window(Index size) { return 5 * size + 50; }
 
   BundleDescent(Evaluator<Real>& f, Accuracy<Real>& accuracy, Point<Real>& trial, Index capacity)
       : f_(f),
@@ -69,54 +70,44 @@ class BundleDescent {
     plan_ = plan;
     begin(x, step);
     const End end = iterate(x, step);
-    if (lead_ > 0) renew_tangent(x);
-    const bool last_chance = end == End::stalled && !std::isfinite(plan_.goal);
-    return last_chance && nearly_certified(x) ? End::certified : end;
+    if (tangent_age_ > 0) renew_tangent(x);
+    return end == End::stalled && !std::isfinite(plan_.goal) && nearly_certified(x) ? End::certified : end;
   }
 
-  /// The norm of the aggregate slope.
+  /// The norm of the aggregate subgradient.
   [[nodiscard]] Real residual() const { return static_cast<Real>(length(direction_.aggregate())); }
+  [[nodiscard]] const Bundle<Real>& bundle() const { return bundle_; }
+  [[nodiscard]] const ProximalStep<Real>& direction() const { return direction_; }
 
-  /// Adopts units for the variables if the last run's cuts show that theirs differ widely. If so, it cannot be resumed.
-  bool rescale() { return direction_.rescale(bundle_, tolerated_spread, 0, nullptr); }
-
-  /// The same on the thin evidence of a few cuts. A slope is also small where a variable has found its smooth minimum,
-  /// or by chance, so the slopes at the start must agree, in more than a few variables.
-  bool rescale_early() {
-    const Index outliers = f_.size() / 20;
-    if (direction_.gentle_variables(bundle_, tolerated_spread, nullptr) <= outliers) return false;
-    y_.move_to(f_.x0());
-    return f_.evaluate(y_) && direction_.rescale(bundle_, tolerated_spread, outliers, &y_);
-  }
-
-  /// A few sparse cuts say nothing about units.
-  [[nodiscard]] bool cuts_are_dense() const { return bundle_.dense(); }
-
-  /// The unit of variable i, relative to the others.
-  [[nodiscard]] Real unit(Index i) const { return static_cast<Real>(std::sqrt(direction_.scaling(i))); }
+  /// See `ProximalStep::rescale`. If this returns true, the last run cannot be resumed.
+  bool rescale(bool few_seen) { return direction_.rescale(bundle_, few_seen ? &y_ : nullptr); }
 
  private:
   /// Iterations for which an unused cut is kept. More saves hardly any calls.
   static constexpr Index stale_after = 15;
-  /// The factor on t where the evidence for a change is weak.
-  static constexpr Work gentle = Work(1.3);
+  /// A serious step gains this share of the predicted decrease; more where moving on costs the bundle its model.
+  static constexpr Work sufficient_share = Work(0.03), sufficient_share_if_merging = Work(0.25);
+  /// One cut may enter the QP per iteration: an exact solve doubles the time to save a tenth of the calls. A phase of
+  /// this many iterations is short of the right cuts, and gets more.
+  static constexpr Index long_phase = 500, entries_in_long_phase = 3;
+  /// A goal is given up where the model predicts less than this share of the way to it, after so many boosts of t.
+  static constexpr Real hopeful_share = Real(0.3);
+  static constexpr int hopeful_boosts = 2;
+  /// Where no more progress can be made, a certificate may have this many tolerances of error, at a t this much larger.
+  static constexpr Real last_error = 100;
+  static constexpr Work last_boost = 1000;
   /// The most serious steps between calls of f2, and so the most that a time limit or a cancellation can lose.
-  static constexpr Index longest_lead = 16;
-  /// Slopes that differ by less than this between variables are not worth a change of units.
-  static constexpr Work tolerated_spread = 100;
-  /// A cut of a nonconvex function, taken a length of x away, is lowered by this share of the first slope's effect.
+  static constexpr Index oldest_tangent = 16;
+  /// A new tangent pays if it adds this share to the gain. Its life is then divided by the factor, and else multiplied.
+  static constexpr Real paying_share = Real(0.1);
+  static constexpr Index life_factor = 4;
+  /// A cut of a nonconvex function, taken a length of x away, is lowered by this share of the first-order change.
   static constexpr Work locality = Work(0.1);
+  /// The share of smooth steps that speaks for quasi-Newton ones. Cuts serve a nonconvex function less well.
+  static constexpr Work smooth_if_convex = Work(0.9), smooth_if_nonconvex = Work(0.35);
 
   [[nodiscard]] bool convex_cuts() const { return f_.kind() >= Kind::dc; }
-  /// Whether there is room for n + 1 cuts, so that none has to be merged.
-  [[nodiscard]] bool roomy() const { return plan_.cuts > f_.size(); }
-  /// Whether little is remembered from one centre to the next.
-  [[nodiscard]] bool cramped() const { return !roomy() && plan_.cuts <= cramped_cuts; }
-  /// A serious step gains at least this share of the predicted decrease. Moving on costs a cramped bundle its model.
-  [[nodiscard]] Work sufficient_share() const { return cramped() && age_ >= opening ? Work(0.25) : Work(0.03); }
-  /// Cuts serve a nonconvex function less well, so fewer smooth steps speak for leaving them.
-  [[nodiscard]] bool seems_smooth() const { return smoothness_.share() > Work(convex_cuts() ? 0.9 : 0.35); }
-  [[nodiscard]] const Point<Real>& centre(const Point<Real>& x) const { return lead_ > 0 ? ahead_ : x; }
+  [[nodiscard]] const Point<Real>& centre(const Point<Real>& x) const { return tangent_age_ > 0 ? ahead_ : x; }
   [[nodiscard]] const Vector<Real>& tangent(const Point<Real>& x) const {
     return (plan_.anchor ? *plan_.anchor : x).g2();
   }
@@ -125,18 +116,16 @@ class BundleDescent {
     bundle_.set_limit(plan_.cuts);
     value_ = x.value();
     if (const Point<Real>* z = plan_.anchor) value_ = x.f1() - z->f2() - z->g2().dot(x.x() - z->x());
-    serious_run_ = null_run_ = boosts_ = 0;
-    least_predicted_ = infinity<Work>;
+    proximity_.resume(bundle_.merges_often());
     if (!plan_.resume) bundle_.clear();
     bundle_.set_target(tangent(x));
     if (plan_.resume) return;
-    age_ = 0;
     smoothness_ = Smoothness<Work>(0);
-    allowed_lead_ = 2;
+    tangent_life_ = 2;
     const auto first = bundle_.subgradient(bundle_.add(x.g1(), 0));
-    const Work slope = first.norm();
-    t_ = slope > 0 ? step * slope / direction_.scaled_square(first) : 1;
-    if (!convex_cuts()) bundle_.set_locality(locality * slope / accuracy_.length_scale(x));
+    const Work norm = first.norm();
+    proximity_.start(norm > 0 ? step * norm / direction_.scaled_square(first) : 1);
+    if (!convex_cuts()) bundle_.set_locality(locality * norm / accuracy_.length_scale(x));
   }
 
   End iterate(Point<Real>& x, Real& step) {
@@ -144,15 +133,16 @@ class BundleDescent {
     Real stalled_residual = infinity<Real>;
     for (std::int64_t k = 0; k < plan_.iterations; ++k) {
       if (!(plan_.counted ? f_.next_iteration() : f_.running())) break;
-      ++age_;
       if (!find_step(x)) return end_;
       try_step(x, step);
-      if (lead_ > 0 && tangent_due()) renew_tangent(x);
+      if (tangent_age_ > 0 && tangent_due()) renew_tangent(x);
       if (x.value() < plan_.goal) return End::reached;
-      if (age_ >= plan_.yields_at && seems_smooth()) return End::smooth;
+      const Work smooth = convex_cuts() ? smooth_if_convex : smooth_if_nonconvex;
+      if (proximity_.age() >= plan_.yields_at && smoothness_.share() > smooth) return End::smooth;
       if (!stall.reached(value_, x, accuracy_)) continue;
-      // At a solution the value cannot fall, but a certificate may be on its way.
-      if (!plan_.persistent || !(2 * residual() < std::exchange(stalled_residual, residual()))) return End::stalled;
+      // At a solution the value cannot fall, but a bundle that holds any kink may be on its way to a certificate.
+      if (plan_.cuts <= f_.size() || !(2 * residual() < std::exchange(stalled_residual, residual())))
+        return End::stalled;
       stall = plan_.stall;
     }
     return End::spent;
@@ -160,32 +150,25 @@ class BundleDescent {
 
   /// Solves the direction problem. False if the phase ends, and then `end_` says how.
   bool find_step(Point<Real>& x) {
-    // One cut may enter the QP per iteration: an exact solve doubles the time to save a tenth of the calls. A long
-    // phase is short of the right cuts, and gets more.
-    for (Index entries = age_ > 5 * opening ? 3 : 1;; entries = bundle_.size()) {
-      direction_.solve(bundle_, centre(x).x(), t_, entries);
+    for (Index entries = proximity_.age() >= long_phase ? entries_in_long_phase : 1;; entries = bundle_.size()) {
+      direction_.solve(bundle_, centre(x).x(), proximity_.t(), entries);
       const auto predicted = static_cast<Real>(direction_.predicted());
-      const bool hopeless = predicted < Real(0.3) * (value_ - plan_.goal) && std::isfinite(plan_.goal);
+      const bool hopeless = predicted < hopeful_share * (value_ - plan_.goal) && std::isfinite(plan_.goal);
       if (!hopeless && !accuracy_.negligible(predicted, x)) return true;
-      if (lead_ > 0 && !hopeless) {
+      if (tangent_age_ > 0 && !hopeless) {
         renew_tangent(x);
         continue;
       }
-
-      // A small prediction may only mean a small t. Lengthen the step until the slope is flat, or it is worth trying.
-      end_ = End::stalled;
-      if (!hopeless && accuracy_.flat(direction_.aggregate(), x)) end_ = End::certified;
-      if (end_ == End::certified || ++boosts_ > (hopeless ? 2 : 20) || f_.stopped()) return false;
-      t_ *= 10;
-      least_predicted_ = infinity<Work>;
+      end_ = !hopeless && accuracy_.flat(direction_.aggregate(), x) ? End::certified : End::stalled;
+      if (end_ == End::certified || f_.stopped()) return false;
+      if (!(hopeless ? proximity_.boost(hopeful_boosts) : proximity_.boost())) return false;
     }
   }
 
-  /// Where no more progress can be made, a flat aggregate may have a larger error.
   bool nearly_certified(const Point<Real>& x) {
-    for (Work t = t_; t < 1e4 * t_ && !f_.stopped(); t *= 10) {
-      direction_.solve(bundle_, x.x(), t, bundle_.size());
-      if (!accuracy_.negligible(static_cast<Real>(direction_.error()), x, 100)) break;
+    for (Work boost = 1; boost <= last_boost && !f_.stopped(); boost *= 10) {
+      direction_.solve(bundle_, x.x(), boost * proximity_.t(), bundle_.size());
+      if (!accuracy_.negligible(static_cast<Real>(direction_.error()), x, last_error)) break;
       if (accuracy_.flat(direction_.aggregate(), x)) return true;
     }
     return false;
@@ -194,126 +177,72 @@ class BundleDescent {
   void try_step(Point<Real>& x, Real& step) {
     const Point<Real>& from = centre(x);
     direction_.take(from.x(), y_);
-    if (!f_.evaluate(y_, Need::g1)) return shorten();
-    const Work slope = along(y_.g1());
-    const Work first_slope = along(from.g1());
-    smoothness_.note(first_slope, Work{y_.f1()} - from.f1(), slope, x.noise());
+    if (!f_.evaluate(y_, Need::g1)) return proximity_.shorten();
+    const Work derivative = direction_.along(y_.g1());
+    const Work first_derivative = direction_.along(from.g1());
+    smoothness_.note(first_derivative, Work{y_.f1()} - from.f1(), derivative, x.noise());
     if (convex_cuts()) {
-      f_.linearisation_error(Part::f1, from, y_, static_cast<Real>(slope));
-      f_.linearisation_error(Part::f1, y_, from, static_cast<Real>(-first_slope));
+      f_.linearisation_error(Part::f1, from, y_, static_cast<Real>(derivative));
+      f_.linearisation_error(Part::f1, y_, from, static_cast<Real>(-first_derivative));
     }
 
     const Work predicted = direction_.predicted();
-    const Work tangent_change = f_.kind() == Kind::dc ? along(tangent(x)) : 0;
+    const Work tangent_change = f_.kind() == Kind::dc ? direction_.along(tangent(x)) : 0;
     const Work decrease = from.f1() - y_.f1() + tangent_change;
-    if (decrease >= sufficient_share() * predicted && decrease > x.noise()) {
+    const Work share = proximity_.merging() ? sufficient_share_if_merging : sufficient_share;
+    if (decrease >= share * predicted && decrease > x.noise()) {
       step = static_cast<Real>(length(direction_.step()));
-      serious_step(x, decrease);
-    } else if (-decrease > 1000 * predicted &&
-               y_.g_norm(Part::f1) > 10 * std::max<Work>(from.g_norm(Part::f1), bundle_.typical_length())) {
-      shorten();  // So steep a cut would say nothing about the centre, and spoil the QP.
-    } else {
-      null_step(from.f1() - y_.f1() + slope, slope - tangent_change);
+      return serious_step(from, decrease);
     }
+    const Work typical = std::max<Work>(from.g_norm(Part::f1), bundle_.typical_length());
+    if (Proximity::wild(-decrease / predicted, y_.g_norm(Part::f1) / typical)) return proximity_.shorten();
+
+    // A null step. The cut of a nonconvex function may be lowered so far that it does not cut off this step.
+    const Work error = from.f1() - y_.f1() + derivative;
+    const Index j = bundle_.add(y_.g1(), error, convex_cuts() ? 0 : length(direction_.step()));
+    if (!convex_cuts() && derivative - bundle_.error(j) < -predicted / 2) return proximity_.shorten();
+    proximity_.after_null_step(predicted, error);
   }
 
-  [[nodiscard]] Work along(const Vector<Real>& g) const {
-    if constexpr (std::same_as<Real, Work>) {
-      return inner(g, direction_.step());
-    } else {
-      return g.template cast<Work>().dot(direction_.step());
+  void serious_step(const Point<Real>& from, Work decrease) {
+    const Work predicted = direction_.predicted();
+    if (proximity_.after_serious_step(decrease / predicted, direction_.error() / predicted, bundle_.merges() > 0)) {
+      bundle_.clear();
     }
+    bundle_.recentre(direction_.step(), Work{y_.f1()} - from.f1());
+    std::swap(ahead_, y_);
+    ++tangent_age_;
+    value_ -= static_cast<Real>(decrease);
+    bundle_.add(ahead_.g1(), 0);
   }
 
-  /// f2 is called when the lead is used up, when the bound is already good enough, and just before a limit.
+  /// f2 is called when the tangent has lived its life, when the bound is already good enough, and just before a limit.
   [[nodiscard]] bool tangent_due() const {
     const Settings& limits = f_.settings();
-    return f_.kind() != Kind::dc || lead_ >= allowed_lead_ || value_ < plan_.goal || value_ <= limits.target ||
+    return f_.kind() != Kind::dc || tangent_age_ >= tangent_life_ || value_ < plan_.goal || value_ <= limits.target ||
            f_.evaluations() + 2 >= limits.max_evaluations || f_.iterations() + 1 >= limits.max_iterations;
   }
 
   /// Evaluates f2 at the centre and makes it x.
   void renew_tangent(Point<Real>& x) {
-    lead_ = 0;
+    tangent_age_ = 0;
     if (!f_.evaluate(ahead_, plan_.anchor ? Need::value : Need::all)) {  // it lies outside the domain of f2
-      const Work t = t_;
+      const Work t = proximity_.t();
       plan_.resume = false;
       begin(x, 0);
-      t_ = t / 25;
+      proximity_.start(t / oldest_tangent);
       return;
     }
     std::swap(x, ahead_);
-    if (plan_.anchor) {
-      allowed_lead_ = std::min(2 * allowed_lead_, longest_lead);
-      return;
-    }
-    if (f_.kind() == Kind::dc) {
+    bool pays = false;
+    if (f_.kind() == Kind::dc && !plan_.anchor) {
       const Real bonus = f_.linearisation_error(Part::f2, x, ahead_, ahead_.g2().dot(ahead_.x() - x.x()));
-      const bool pays = 10 * bonus > ahead_.value() - value_;
-      allowed_lead_ = pays ? std::max<Index>(allowed_lead_ / 4, 1) : std::min(4 * allowed_lead_, longest_lead);
+      pays = bonus > paying_share * (ahead_.value() - value_);
       bundle_.set_target(x.g2());
     }
-    value_ = x.value();
-  }
-
-  void shorten() {
-    t_ *= Work(0.2);
-    serious_run_ = 0;
-    least_predicted_ = infinity<Work>;
-  }
-
-  void serious_step(const Point<Real>& x, Work decrease) {
-    const Work agreement = decrease / direction_.predicted();
-    const Work error_share = direction_.error() / direction_.predicted();
-    if (bundle_.merges() > 0 && error_share > Work(0.9)) {
-      bundle_.clear();  // A merged cut that has gone stale holds the steps back for ever.
-      t_ /= age_ < opening ? 4 : gentle;
-    }
-    if (agreement >= Work(0.5)) {  // to the minimum of the interpolating parabola
-      t_ *= std::min<Work>(10, Work(0.5) / std::max(1 - agreement, Work(1e-3)));
-    } else if (error_share < Work(age_ < opening ? 0.3 : 0.8)) {
-      t_ *= gentle;
-    }
-    if (serious_run_ > 0 && serious_run_ % 4 == 0) t_ *= 2;
-    ++serious_run_;
-
-    bundle_.recentre(direction_.step(), Work{y_.f1()} - centre(x).f1());
-    std::swap(ahead_, y_);
-    ++lead_;
-    value_ -= static_cast<Real>(decrease);
-    bundle_.add(ahead_.g1(), 0);
-    null_run_ = boosts_ = 0;
-    least_predicted_ = infinity<Work>;
-  }
-
-  /// `rise` is the change of the new cut over the step.
-  void null_step(Work error, Work rise) {
-    const Work predicted = direction_.predicted();
-    const Index j = bundle_.add(y_.g1(), error, convex_cuts() ? 0 : length(direction_.step()));
-    serious_run_ = 0;
-    ++null_run_;
-    if (predicted < least_predicted_) {
-      least_predicted_ = predicted;
-      futile_run_ = 0;
-    }
-    if (++futile_run_ > 10) {
-      t_ /= 10;  // The QP has reached its rounding floor, which is proportional to t.
-      least_predicted_ = infinity<Work>;
-    } else if (!convex_cuts() && rise - bundle_.error(j) < -predicted / 2) {
-      shorten();  // The cut was lowered so far that it does not cut off this step.
-    } else if (boosts_ == 0 && overshoots(error / predicted)) {
-      t_ /= 2;
-      null_run_ = 1;
-    } else if (boosts_ == 0 && !roomy() && null_run_ > f_.size() + 20) {
-      t_ /= 3;  // Merged cuts close in on a long step ever more slowly.
-      null_run_ = 1;
-      least_predicted_ = infinity<Work>;
-    }
-  }
-
-  /// Whether several null steps in a row end in a cut that is too far off to shape the model near the centre.
-  [[nodiscard]] bool overshoots(Work relative_error) const {
-    return null_run_ > 2 && (cramped() ? age_ < opening && 2 * relative_error > 1 : relative_error > 10);
+    const Index life = pays ? tangent_life_ / life_factor : tangent_life_ * life_factor;
+    tangent_life_ = std::clamp<Index>(life, 1, oldest_tangent);
+    if (!plan_.anchor) value_ = x.value();
   }
 
   Evaluator<Real>& f_;
@@ -322,19 +251,13 @@ class BundleDescent {
   Point<Real> ahead_;  ///< The centre, while f2 is not yet known there.
   Bundle<Real> bundle_;
   ProximalStep<Real> direction_;
+  Proximity proximity_;
   Plan plan_{};
   End end_ = End::spent;
   Smoothness<Work> smoothness_{0};
-  Real value_ = 0;  ///< Of f1 less the tangent, at the centre.
-  Work t_ = 1;
-  Work least_predicted_ = 0;
-  std::int64_t age_ = 0;  ///< Iterations since the bundle was started.
-  Index lead_ = 0;        ///< Serious steps since f2 was last called.
-  Index allowed_lead_ = 1;
-  int serious_run_ = 0;
-  int null_run_ = 0;
-  int futile_run_ = 0;
-  int boosts_ = 0;
+  Real value_ = 0;         ///< Of f1 less the tangent, at the centre.
+  Index tangent_age_ = 0;  ///< Serious steps since f2 was last called.
+  Index tangent_life_ = 1;
 };
 
 }  // namespace nsdc::detail

@@ -21,7 +21,7 @@ template <std::floating_point Real>
 class QuasiNewtonDescent {
  public:
   enum class End : std::uint8_t {
-    stationary,  ///< The gradient is flat, and the next step would gain nothing.
+    stationary,  ///< The gradient is negligible, and the next step would gain nothing.
     stalled,     ///< The search failed, or the value hardly falls.
     diminished,  ///< It still falls, but too slowly to be worth such costly iterations.
     spent,       ///< The iterations of the plan, or the run, ended.
@@ -49,9 +49,7 @@ class QuasiNewtonDescent {
         y_(f.size()) {}
 
   /// Moves each variable by a tiny share of itself. BFGS needs points where f is differentiable, and fails at a tie.
-  /// A `firm` move also clears kinks so close that the steps between them would be lost in rounding.
-  void leave_ties(Point<Real>& x, Random& random, bool firm) {
-    const Real size = firm ? std::cbrt(epsilon<Real>) : std::sqrt(epsilon<Real>);
+  void leave_ties(Point<Real>& x, Random& random, Real size = std::sqrt(epsilon<Real>)) {
     const Real least = std::sqrt(epsilon<Real>) * accuracy_.length_scale(x);
     Vector<Real>& y = trial_.edit();
     for (Index i = 0; i < y.size(); ++i)
@@ -76,16 +74,14 @@ class QuasiNewtonDescent {
     Real marked_value = first_value;
     Smoothness<Real> smoothness(1);
     for (std::int64_t k = 0; k < plan.iterations && f_.next_iteration(); ++k) {
-      const Real slope = hold_bound_variables(x);
-      // The error of x is the root of that of f, and the last digits come cheaply, so the test waits for them.
-      if (accuracy_.negligible(-slope, x, Real(1e-6)) && accuracy_.flat(g_, x)) return End::stationary;
-      if (!(slope < 0)) return End::stalled;
+      const Real derivative = hold_bound_variables(x);
+      if (accuracy_.negligible(-derivative, x, last_digits) && accuracy_.flat(g_, x)) return End::stationary;
+      if (!(derivative < 0)) return End::stalled;
 
-      // Near the last step length, but never so short that its gain would be lost in the noise.
-      const Real first = std::min(Real(1), std::max(4 * t, 100 * x.noise() / -slope));
-      bool wolfe = search(x, slope, t = first);
-      if (!wolfe && std::exchange(by_tangent_, false)) wolfe = search(x, slope, t = first);
-      if (t == 0) return halt(x, slope);
+      const Real first = std::min(Real(1), std::max(step_growth * t, least_gain * x.noise() / -derivative));
+      bool wolfe = search(x, derivative, t = first);
+      if (!wolfe && std::exchange(by_tangent_, false)) wolfe = search(x, derivative, t = first);
+      if (t == 0) return halt(x, derivative);
       s_ = reached_.x() - x.x();
       y_ = (reached_.g1() - x.g1()) - (reached_.g2() - x.g2());
       by_tangent_ =
@@ -96,12 +92,13 @@ class QuasiNewtonDescent {
       if (boxed()) y_ = (s_.array() == 0).select(0, y_);
       if (residual() == 0) return End::stationary;
       if (!wolfe || smoothness.share() < least_smooth_share || plan.stall.reached(x.value(), x, accuracy_)) {
-        return halt(x, slope);
+        return halt(x, derivative);
       }
       if (k % f_.size() == 0) {
         const Real gain = std::exchange(marked_value, x.value()) - x.value();
-        const bool little = gain <= 100 * f_.tolerance() * (first_value - x.value());
-        if (k >= plan.patience && (little || accuracy_.negligible(gain, x, 3000))) return End::diminished;
+        const bool little = gain <= small_share_of_gain * f_.tolerance() * (first_value - x.value());
+        if (k >= plan.patience && (little || accuracy_.negligible(gain, x, small_share_of_value)))
+          return End::diminished;
       }
 
       // A long first estimate is safe, as the search shortens it. A short one would take many updates to repair.
@@ -130,14 +127,21 @@ class QuasiNewtonDescent {
   /// The share of the curvature of f below which that of f2 is ignored in a search.
   static constexpr Real nearly_straight = Real(0.01);
   static constexpr Real least_smooth_share = Real(0.2);
+  /// The first trial is at most this many times the last step, but promises this many times the rounding noise.
+  static constexpr Real step_growth = 4, least_gain = 100;
+  /// The error of x is the root of that of f, and the last digits come cheaply: the test waits for this many
+  /// tolerances.
+  static constexpr Real last_digits = Real(1e-6);
+  /// For `Plan::patience`, in tolerances.
+  static constexpr Real small_share_of_gain = 100, small_share_of_value = 3000;
 
   void note_step(const Point<Real>& x, Smoothness<Real>& smoothness) const {
-    const Real first_slope = inner(x.g1(), s_) - inner(x.g2(), s_);
-    smoothness.note(first_slope, reached_.value() - x.value(), first_slope + inner(s_, y_), x.noise());
+    const Real first_derivative = inner(x.g1(), s_) - inner(x.g2(), s_);
+    smoothness.note(first_derivative, reached_.value() - x.value(), first_derivative + inner(s_, y_), x.noise());
   }
 
-  [[nodiscard]] End halt(const Point<Real>& x, Real slope) {
-    return accuracy_.negligible(-slope, x) && accuracy_.flat(g_, x) ? End::stationary : End::stalled;
+  [[nodiscard]] End halt(const Point<Real>& x, Real derivative) {
+    return accuracy_.negligible(-derivative, x) && accuracy_.flat(g_, x) ? End::stationary : End::stalled;
   }
 
   [[nodiscard]] bool boxed() const { return !f_.box().empty(); }
@@ -154,7 +158,7 @@ class QuasiNewtonDescent {
     }
   }
 
-  /// Returns the slope of f along what is left of the direction.
+  /// Returns the derivative of f along what is left of the direction.
   Real hold_bound_variables(const Point<Real>& x) {
     for (Index i = 0; i < f_.box().lower.size(); ++i) {
       if (blocked(x, i, d_[i]) || (g_[i] == 0 && blocked(x, i, -d_[i]))) d_[i] = 0;
@@ -162,13 +166,13 @@ class QuasiNewtonDescent {
     return inner(g_, d_);
   }
 
-  /// The slope along the projected path at y, with the subgradient of f2 from `tangent`.
-  [[nodiscard]] Real slope_at(const Point<Real>& y, const Point<Real>& tangent) const {
-    Real slope = inner(y.g1(), d_) - (f_.kind() == Kind::dc ? inner(tangent.g2(), d_) : 0);
+  /// The derivative along the projected path at y, with the subgradient of f2 from `tangent`.
+  [[nodiscard]] Real derivative_at(const Point<Real>& y, const Point<Real>& tangent) const {
+    Real derivative = inner(y.g1(), d_) - (f_.kind() == Kind::dc ? inner(tangent.g2(), d_) : 0);
     for (Index i = 0; i < f_.box().lower.size(); ++i) {
-      if (blocked(y, i, d_[i])) slope -= (y.g1()[i] - tangent.g2()[i]) * d_[i];
+      if (blocked(y, i, d_[i])) derivative -= (y.g1()[i] - tangent.g2()[i]) * d_[i];
     }
-    return slope;
+    return derivative;
   }
 
   /// Whether the trial point lowers f enough, for a step whose first-order change is `change` but for the box.
@@ -182,8 +186,8 @@ class QuasiNewtonDescent {
   }
 
   /// Doubling and plain bisection: interpolation stops short at kinks. Leaves the last step that lowered f in t (or 0)
-  /// and its point in `reached_`, and returns whether the slope has risen enough there.
-  bool search(const Point<Real>& x, Real slope, Real& t) {
+  /// and its point in `reached_`, and returns whether the derivative has risen enough there.
+  bool search(const Point<Real>& x, Real derivative, Real& t) {
     constexpr int most_trials = 150;
     constexpr int most_bisections = 30;
     Real low = 0;
@@ -191,14 +195,14 @@ class QuasiNewtonDescent {
     bool wolfe = false;
     for (int trials = 0, bisections = 0; trials < most_trials && bisections < most_bisections; ++trials) {
       trial_.move_to(x.x() + t * d_);
-      if (trial_descends(x, t * slope)) {
+      if (trial_descends(x, t * derivative)) {
         std::swap(trial_, reached_);
         low = t;
-        wolfe = slope_at(reached_, by_tangent_ ? x : reached_) >= curvature * slope;
+        wolfe = derivative_at(reached_, by_tangent_ ? x : reached_) >= curvature * derivative;
       } else {
         high = t;
       }
-      if (wolfe || -slope * (high - low) <= x.noise() || f_.stopped()) break;
+      if (wolfe || -derivative * (high - low) <= x.noise() || f_.stopped()) break;
       if (low > 0 && high < infinity<Real>) ++bisections;
       t = high < infinity<Real> ? (low + high) / 2 : 2 * t;
     }

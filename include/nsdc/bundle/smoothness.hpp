@@ -6,18 +6,19 @@
 namespace nsdc::detail {
 
 /// Tells from the recent steps, at no cost in calls, whether a function is smooth at their scale. Over such a step the
-/// change of the value is the mean of the slopes at both ends. Across a kink it lies anywhere between them.
+/// change of the value is the mean of the directional derivatives at both ends. Across a kink it lies anywhere between
+/// them.
 template <std::floating_point Real>
 class Smoothness {
  public:
   /// `share` is the share of smooth steps to assume at first.
   explicit Smoothness(Real share) : share_(share) {}
 
-  /// The slopes are the products of the step with the subgradients at its ends.
-  void note(Real first_slope, Real change, Real last_slope, Real noise) {
-    const Real bend = std::abs(last_slope - first_slope);
+  /// The derivatives are the products of the step with the subgradients at its ends.
+  void note(Real first_derivative, Real change, Real last_derivative, Real noise) {
+    const Real bend = std::abs(last_derivative - first_derivative);
     if (bend <= 100 * noise) return;  // a straight step could lie on either kind of function
-    const bool smooth = std::abs(first_slope + last_slope - 2 * change) < tolerated_skew * bend;
+    const bool smooth = std::abs(first_derivative + last_derivative - 2 * change) < tolerated_skew * bend;
     share_ += ((smooth ? 1 : 0) - share_) / memory;
   }
 

@@ -19,6 +19,19 @@
 #include "nsdc/linalg/vector.hpp"
 
 namespace nsdc {
+namespace detail {
+
+/// The step for a one-sided difference in variable i of x, whose norm is given: the root of epsilon times its size. A
+/// variable near zero keeps a share of its size at the start, or else of the size of the others.
+template <std::floating_point Real>
+[[nodiscard]] Real difference_step(const Vector<Real>& x, Real norm, const Vector<Real>& x0, Index i) {
+  constexpr Real kept_share = Real(1e-2);
+  const Real typical = norm / std::sqrt(static_cast<Real>(x.size()));
+  const Real size = std::max(std::abs(x[i]), kept_share * (x0[i] != 0 ? std::abs(x0[i]) : typical));
+  return std::sqrt(epsilon<Real>) * (norm > 0 ? size : 1);
+}
+
+}  // namespace detail
 
 /// A method's only way to the user's functions. It keeps the best point, the limits, the box and the status, so a
 /// method has only to take steps while `next_iteration()` is true and to `certify` a point that passes its test.
@@ -65,7 +78,7 @@ class Evaluator {
   /// Walks from an evaluated point by steps[0] in the first variable, then by steps[1] in the second, and so on, and
   /// writes the difference quotient of each move. A move that the box or the domain of f bars is made the other way, or
   /// not at all; `steps` receives the moves made. Each costs O(1) beside its value. False if the run has ended.
-  bool walk(const Point<Real>& from, Vector<Real>& steps, Vector<Real>& slopes) {
+  bool walk(const Point<Real>& from, Vector<Real>& steps, Vector<Real>& quotients) {
     if (!probe_) probe_.emplace(size());
     Point<Real>& probe = *probe_;
     probe.move_to(from.x_);
@@ -74,12 +87,12 @@ class Evaluator {
     Index recorded = 0;  // once a probe is the best point, this many of its variables are final
     for (Index i = 0; i < size() && !stopped(); ++i) {
       const Real step = std::exchange(steps[i], Real(0));
-      slopes[i] = 0;
+      quotients[i] = 0;
       if (!move_one(probe, i, from.x_[i], step) && !move_one(probe, i, from.x_[i], -step)) continue;
       const Real before = std::exchange(value, probe.value());
       if (value < best_value() && state_.record(probe, recorded, recorded == 0 ? size() : i + 1)) recorded = i + 1;
       steps[i] = probe.x_[i] - from.x_[i];
-      slopes[i] = (value - before) / steps[i];
+      quotients[i] = (value - before) / steps[i];
     }
     return !stopped();
   }
@@ -140,11 +153,11 @@ class Evaluator {
   /// Ends the run because the method has made the number of iterations in its own options.
   void exhaust(std::string_view why) { state_.stop(Status::iteration_limit, why); }
 
-  /// The error at `centre` of the component's linearisation at `source`, at least 0. `slope` is the product of that
+  /// The error at `centre` of the component's linearisation at `source`, at least 0. `product` is the product of that
   /// subgradient with source - centre. An error that is negative beyond rounding disproves convexity, and is reported.
-  Real linearisation_error(Part part, const Point<Real>& centre, const Point<Real>& source, Real slope) {
-    const Real error = centre.f(part) - source.f(part) + slope;
-    const Real terms = std::abs(centre.f(part)) + std::abs(source.f(part)) + std::abs(slope);
+  Real linearisation_error(Part part, const Point<Real>& centre, const Point<Real>& source, Real product) {
+    const Real error = centre.f(part) - source.f(part) + product;
+    const Real terms = std::abs(centre.f(part)) + std::abs(source.f(part)) + std::abs(product);
     // The user's function may cancel terms of the size g'x within itself, or of the size that it first had.
     const Real hidden = terms + source.g_norm(part) * (source.norm() + centre.norm());
     if (first_magnitude_ == 0) first_magnitude_ = hidden;
@@ -301,10 +314,8 @@ class Evaluator {
     if (!probe_) probe_.emplace(size());
     Point<Real>& probe = *probe_;
     probe.move_to(point.x_);
-    const Real typical = point.norm() > 0 ? point.norm() / std::sqrt(static_cast<Real>(size())) : 1;
     for (Index i = 0; i < size() && !stopped(); ++i) {
-      const Real own = std::max(std::abs(point.x_[i]), Real(1e-2) * (x0_[i] != 0 ? std::abs(x0_[i]) : typical));
-      const Real step = std::sqrt(detail::epsilon<Real>) * (point.norm() > 0 ? own : typical);
+      const Real step = detail::difference_step(point.x_, point.norm(), x0_, i);
       point.g_[0][i] = 0;
       for (const Real side : {step, -step}) {
         probe.edit()[i] = point.x_[i] + side;

@@ -36,7 +36,7 @@ void restarted_quasi_newton(Evaluator<Real>& f, InverseHessian h, std::optional<
     }
     if (f.stopped() || (restarted && accuracy.negligible(before - f.best_value(), x, restart_looseness))) return;
     accuracy.move_to_best(x, trial);
-    descent.leave_ties(x, random, restarted);
+    descent.leave_ties(x, random);
     step = accuracy.length_scale(x);
   }
 }

@@ -61,7 +61,7 @@ class OwnSubproblem {
   OwnSubproblem(const BundleSubproblem& options, Evaluator<Real>& f, Accuracy<Real>& accuracy, Point<Real>& spare)
       : accuracy_(accuracy),
         size_(f.size()),
-        cuts_(options.cuts.value_or(ample_cuts(size_))),
+        cuts_(options.cuts.value_or(bundle_capacity(size_))),
         descent_(f, accuracy, spare, cuts_) {}
 
   /// Sets y to the minimiser, or to a point on the way. `continues` says that x is the y of the last call.
@@ -110,10 +110,10 @@ class UsersSubproblem {
   [[nodiscard]] std::string_view doubt(const Point<Real>& x, const Point<Real>& y) {
     constexpr std::string_view wrong = "Dca::subproblem did not return a minimiser of f1(x) - v'x";
     if (better(x, y, x.g2())) return wrong;
-    const Real slope = (y.g1() - x.g2()).norm();
-    if (slope == 0) return "";
+    const Real norm = (y.g1() - x.g2()).norm();
+    if (norm == 0) return "";
     for (Real share = 1; share > std::sqrt(f_.tolerance() + epsilon<Real>); share /= 10) {
-      probe_.move_to(y.x() - (share * accuracy_.length_scale(y) / slope) * (y.g1() - x.g2()));
+      probe_.move_to(y.x() - (share * accuracy_.length_scale(y) / norm) * (y.g1() - x.g2()));
       if (f_.evaluate(probe_, Need::f1) && better(probe_, y, x.g2())) return wrong;
     }
     return "";
@@ -154,7 +154,8 @@ class DcaRun {
       const Real residual = length(mismatch_);
       f_.set_residual(residual);
       const bool improved = y_.improves_on(x_);
-      idle_ = improved || residual < least_residual_ ? 0 : idle_ + 1;  // values reach their noise before slopes do
+      idle_ =
+          improved || residual < least_residual_ ? 0 : idle_ + 1;  // values reach their noise before subgradients do
       if (idle_ == 0) least_residual_ = residual;
       const bool fixed =
           whole_step && accuracy_.negligible(x_.value() - y_.value(), y_) && accuracy_.flat(mismatch_, y_);

@@ -13,9 +13,9 @@ namespace nsdc {
 
 /// Says what is small at a point, whatever the units of f and x and whatever constant was added to f.
 ///
-/// The yardstick is |f|, but never more than the *variation* of f: its change when each variable moves by its own size.
-/// An added constant inflates the first and not the second. The variation is extrapolated from one nearby evaluation,
-/// made only when a test would pass without it.
+/// The reference scale is |f|, but never more than the *variation* of f: its change when each variable moves by its own
+/// size. An added constant inflates the first and not the second. The variation is extrapolated from one nearby
+/// evaluation, made only when a test would pass without it.
 template <std::floating_point Real>
 class Accuracy {
  public:
@@ -28,7 +28,7 @@ class Accuracy {
     return length > 0 ? length : 1;
   }
 
-  /// The change of f that is `looseness` times the tolerance, relative to the yardstick at x.
+  /// The change of f that is `looseness` times the tolerance, relative to the reference scale at x.
   [[nodiscard]] Real tolerance(const Point<Real>& x, Real looseness = 1) {
     const Real relative = loosened(looseness);
     return std::min(f_.value_tolerance(x, relative), relative * variation(x) + 4 * x.noise());
@@ -44,8 +44,8 @@ class Accuracy {
            change <= f_.value_tolerance(x, relative) && change <= tolerance(x, looseness);
   }
 
-  /// Whether the slope p changes f by little when each variable moves by its own size, here or at the start. A value
-  /// within r of a smooth minimum leaves a slope of about the root of r, so that root is the bound.
+  /// Whether the subgradient p changes f by little when each variable moves by its own size, here or at the start. A
+  /// value within r of a smooth minimum leaves a gradient of about the root of r, so that root is the bound.
   template <std::floating_point Scalar>
   [[nodiscard]] bool flat(const Vector<Scalar>& p, const Point<Real>& x, Real looseness = 1) {
     if (x.value() != measured_at_) measure(x);  // a certificate never rests on the scale of another point
@@ -55,11 +55,11 @@ class Accuracy {
     const Real seen = std::max(f_.first_order_size(x), first_value_ - x.value());
     const Real stand_in = std::min(whole, seen) / 100;
     const bool zero = std::abs(x.value()) <= f_.tolerance() * stand_in;
-    const Real yardstick = zero ? stand_in : std::min(whole, std::max(std::abs(x.value()), stand_in / 100));
+    const Real scale = zero ? stand_in : std::min(whole, std::max(std::abs(x.value()), stand_in / 100));
     const Real least = least_size(x);
     const Real change =
         (p.template cast<Real>().array().abs() * x.x().array().abs().max(f_.x0().array().abs()).max(least)).sum();
-    return change * reach_ <= looseness * std::sqrt(f_.tolerance()) * yardstick;
+    return change * reach_ <= looseness * std::sqrt(f_.tolerance()) * scale;
   }
 
   /// Whether a point clearly better than x has been evaluated, so that a test at x would certify nothing.
@@ -101,10 +101,10 @@ class Accuracy {
     constexpr int most_probes = 8;
     constexpr Real growth = 1000;
     const Real least = least_size(x);
-    const Real audible = x.noise() / std::sqrt(std::sqrt(detail::epsilon<Real>));
+    const Real resolved = x.noise() / std::sqrt(std::sqrt(detail::epsilon<Real>));
     Real share = probe_share;
     Real change = 0;
-    // Near the origin, or under a large constant, the probe has to go further to hear anything above the noise.
+    // Near the origin, or under a large constant, the probe has to go further for its change to exceed the noise.
     for (int probes = 0; probes < most_probes && !f_.stopped(); ++probes) {
       Vector<Real>& y = probe_.edit();
       for (Index i = 0; i < y.size(); ++i) {
@@ -122,7 +122,7 @@ class Accuracy {
       change = std::abs(probe_.value() - x.value());
       reach_ = std::max(Real(1), share / probe_share);
       variation_ = change * reach_ / share;
-      if (change > audible || share < probe_share) break;
+      if (change > resolved || share < probe_share) break;
       share *= growth;
     }
     if (x.has(Need::all)) variation_ = std::max(variation_, ((x.g1() - x.g2()).array() * x.x().array()).abs().sum());
@@ -140,7 +140,7 @@ class Accuracy {
 
 namespace detail {
 
-/// What it shows that a mean of nearby subgradients of f1, less one of f2, is flat.
+/// What it shows that a mean of nearby subgradients of f1, less one of f2, is negligible.
 template <std::floating_point Real>
 [[nodiscard]] Stationarity stationarity_claim(const Evaluator<Real>& f) {
   return f.kind() == Kind::dc ? Stationarity::critical : Stationarity::clarke;

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "methods/auto/fixture.hpp"
 #include "nsdc/methods/bfgs.hpp"
 #include "nsdc/problems/appendix.hpp"
 #include "nsdc/problems/classic.hpp"
@@ -34,7 +35,7 @@ TEST_CASE("Auto solves every convex classic problem, whether or not it is told o
   }
 }
 
-TEST_CASE("Auto reaches the global optimum of most of DC1 to DC16") {
+TEST_CASE("Auto reaches the global optimum of 15 of DC1 to DC16 at their least sizes") {
   int global = 0;
   for (int number = 1; number <= problems::dc_problem_count; ++number) {
     const auto p = problems::dc_instance(number);
@@ -42,7 +43,7 @@ TEST_CASE("Auto reaches the global optimum of most of DC1 to DC16") {
     CHECK_FALSE(r.nonconvex);
     global += gap(r.value, *p.best) < 1e-4 ? 1 : 0;
   }
-  CHECK(global >= 13);
+  CHECK(global >= 15);
 }
 
 TEST_CASE("Auto solves and certifies a nonconvex function with kinks") {
@@ -131,22 +132,28 @@ TEST_CASE("Auto leaves a smooth function to quasi-Newton steps in each range of 
 TEST_CASE("Auto keeps a cut for each of a few dozen dense pieces among many variables") {
   const Index n = 2100;
   detail::Random random(1);
-  Eigen::MatrixXd slopes = Eigen::MatrixXd::NullaryExpr(n, 24, [&] { return random.symmetric<double>(); });
-  slopes.colwise() -= Vec(slopes.rowwise().mean());  // so all the pieces are active at the minimum, x = 0
+  Eigen::MatrixXd pieces = Eigen::MatrixXd::NullaryExpr(n, 24, [&] { return random.symmetric<double>(); });
+  pieces.colwise() -= Vec(pieces.rowwise().mean());  // so all the pieces are active at the minimum, x = 0
   const Fn f = [&](const Vec& x, Vec& g) {
     Index piece = 0;
-    const double value = (slopes.transpose() * x).maxCoeff(&piece);
-    g = slopes.col(piece) + x;
+    const double value = (pieces.transpose() * x).maxCoeff(&piece);
+    g = pieces.col(piece) + x;
     return value + x.squaredNorm() / 2;
   };
   CHECK(minimize(Dc{f}, Vec::Ones(n), {.target = 1e-7, .max_evaluations = 400}).status == Status::target_reached);
 }
 
 TEST_CASE("A steep wall passed on the way does not loosen the stationarity test") {
-  for (const int f2 : {2, 3, 10}) {
-    const auto p = problems::appendix_instance({16, f2, 5}, 100);
-    const auto r = minimize(Dc{p.f1, p.f2}, p.x0, Bfgs{}, {.max_evaluations = 5000});
-    if (r.converged()) CHECK(gap(r.value, *p.best) < 1e-3);
+  // f falls by 1e43 on the way. Beside that fall any gradient is negligible, and beside f = 4 this one is not.
+  const Fn wall = separable([](double x) { return std::pair{std::exp(x) - x, std::exp(x) - 1}; });
+  Evaluator<double> f(oracles_of(wall), vec({100}), default_settings);
+  static_cast<void>(f.start());
+  Accuracy<double> accuracy(f);
+  Point<double> x(1);
+  for (const double at : {-3.0, 0.0}) {
+    x.move_to(vec({at}));
+    REQUIRE(f.evaluate(x));
+    CHECK(accuracy.flat(x.g1(), x) == (at == 0));
   }
 }
 
@@ -170,12 +177,6 @@ TEST_CASE("Auto needs only linear memory for many variables") {
   const auto r = minimize(Dc{p.f1, p.f2}, p.x0);
   CHECK(r.converged());
   CHECK(r.value == Approx(-0.25 * n));
-}
-
-TEST_CASE("Without the escape step Auto stays in the basin of its start") {
-  const Dc wells{polynomial(1, 0, 0), polynomial(0, 4, 1)};
-  CHECK(minimize(wells, vec({-1.5}), Auto{.escape = false}).x[0] < 0);
-  CHECK(minimize(wells, vec({-1.5})).x[0] > 0);
 }
 
 TEST_CASE("Both forms of BFGS certify the minimum of Rosenbrock's function") {

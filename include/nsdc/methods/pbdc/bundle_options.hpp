@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <cmath>
 #include <optional>
 
@@ -8,13 +7,6 @@
 #include "nsdc/linalg/vector.hpp"
 
 namespace nsdc::detail {
-
-/// The cuts of f1 to keep: n + 1 describe any kink, and a few more save evaluations. For large n the bundle is held to
-/// 2e7 numbers (160 MB in double), or to ten cuts if those take more.
-[[nodiscard]] inline Index default_cuts(Index n) {
-  constexpr Index numbers = 20'000'000;
-  return std::clamp<Index>(std::min(n + 30, numbers / n), 10, 1100);
-}
 
 inline void require_cuts(const char* option, const std::optional<Index>& cuts) {
   require(cuts.value_or(2) >= 2, option, "be at least 2", cuts.value_or(0));

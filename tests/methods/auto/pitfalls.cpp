@@ -8,7 +8,7 @@
 #include "support/catch.hpp"
 #include "support/functions.hpp"
 
-namespace nsdc::test::user_reports {
+namespace nsdc::test::pitfalls {
 
 /// 2|x - 1| - |x|, times a factor, with a constant added to each component.
 Dc<Fn, Fn> kink(double factor = 1, double offset1 = 0, double offset2 = 0) {
@@ -39,7 +39,7 @@ TEST_CASE("A DC problem in a box has its minimum inside") {
   CHECK(r.value == Approx(-3.513905).margin(1e-6));
 }
 
-TEST_CASE("A critical start at which f has a slope is left") {
+TEST_CASE("A critical start that is no minimum is left") {
   const Fn f1 = separable([](double x) { return x * x >= x ? std::pair{x * x, 2 * x} : std::pair{x, 1.0}; });
   const Fn f2 = separable([](double x) { return x * x / 2 >= -x ? std::pair{x * x / 2, x} : std::pair{-x, -1.0}; });
   const auto r = minimize(Dc{f1, f2}, vec({0}));
@@ -89,4 +89,4 @@ TEST_CASE("The default method names a wrong subgradient") {
   CHECK(r.nonconvex == Part::f1);
 }
 
-}  // namespace nsdc::test::user_reports
+}  // namespace nsdc::test::pitfalls

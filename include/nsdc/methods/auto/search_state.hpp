@@ -1,0 +1,44 @@
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <cstdint>
+
+#include "nsdc/bundle/bundle_descent.hpp"
+#include "nsdc/core/random.hpp"
+
+namespace nsdc::detail {
+
+/// What the phases of Auto share.
+template <std::floating_point Real>
+struct SearchState {
+  /// Above this size (twice it, if cuts are dense) an O(n^2) iteration costs far more than one with few cuts.
+  static constexpr Index large_size = 300;
+  /// Above this size it is not affordable at all, and memory stays O(n).
+  static constexpr Index huge_size = 2000;
+  /// A gain of less than this many tolerances is not worth another round.
+  static constexpr Real worthwhile = 100;
+
+  Evaluator<Real>& f;
+  Index n = f.size();
+  Point<Real> x = f.start();                ///< The current point.
+  Point<Real> kept{n}, trial{n}, spare{n};  ///< Work space.
+  Random random{f.settings().seed};
+  Accuracy<Real> accuracy{f};
+  BundleDescent<Real> descent{f, accuracy, trial, bundle_capacity(n)};
+  Real step = 0;       ///< The length of the bundle's next first step.
+  Real residual = 0;   ///< Of the last stationarity test.
+  bool large = false;  ///< Whether O(n^2) iterations are the last resort.
+
+  /// Another phase has moved x, so the bundle's last step, which may have collapsed, no longer applies.
+  void widen_step(Real moved = 0) { step = std::max({step, moved / 10, accuracy.length_scale(x) / 1000}); }
+
+  [[nodiscard]] bool gained_since(Real value) { return !accuracy.negligible(value - f.best_value(), x, worthwhile); }
+};
+
+/// Each round may run twice as long as the last, so that a slow phase is not restarted for ever.
+[[nodiscard]] inline std::int64_t lengthened(std::int64_t iterations, int round) {
+  return iterations << std::min(round, 6);
+}
+
+}  // namespace nsdc::detail
