@@ -17,6 +17,7 @@
 #include "nsdc/model/atoms.hpp"
 #include "nsdc/model/check.hpp"
 #include "nsdc/model/expression.hpp"
+#include "nsdc/model/model.hpp"
 #include "nsdc/model/penalties.hpp"
 #include "nsdc/model/quad_form.hpp"
 #include "nsdc/solve/minimize.hpp"

@@ -154,13 +154,12 @@ TEST_CASE("expressions: a large sparse quad_form stays sparse") {
   CHECK(parts.f2(alternating) == Approx(n - 1));
 }
 
-TEST_CASE("expressions: misuse is refused when built, naming the operation") {
+TEST_CASE("expressions: misuse is refused, naming the operation") {
   const auto x = nsdc::variable(3);
   const auto y = nsdc::variable(3);
   const auto wild = abs(x[0]) + x[1] - abs(x[2]);
-  CHECK_THROWS_AS(x + y, std::invalid_argument);
-  CHECK_THROWS_WITH(norm1(x) - norm1(y), contains("operator-") && contains("two different variables"));
-  CHECK_THROWS_WITH(max(x, y), contains("max"));
+  CHECK_THROWS_AS((x + y).values(point), std::invalid_argument);
+  CHECK_THROWS_WITH((norm1(x) - norm1(y)).as_dc(), contains("two different variables") && contains("Model"));
   CHECK_THROWS_WITH(x + x.head(2), contains("operator+") && contains("3 and 2"));
   CHECK_THROWS_WITH(matrix * x.head(2), contains("operator*") && contains("2 x 3"));
   CHECK_THROWS_WITH(dot(point, x[0]), contains("dot"));
@@ -168,9 +167,9 @@ TEST_CASE("expressions: misuse is refused when built, naming the operation") {
   CHECK_THROWS_WITH(x[-1], contains("operator[]"));
   CHECK_THROWS_WITH(x.segment(2, 2), contains("segment"));
   CHECK_THROWS_WITH(sum_largest(x, 4), contains("sum_largest"));
-  CHECK_THROWS_WITH(square(wild), contains("square") && contains("not provably DC"));
-  CHECK_THROWS_WITH(sum_squares(wild), contains("sum_squares"));
-  CHECK_THROWS_WITH(wild * x[0], contains("operator*") && contains("lower bounds"));
+  CHECK_THROWS_WITH(square(wild).as_dc(), contains("square") && contains("not provably DC"));
+  CHECK_THROWS_WITH(exp(wild).as_dc(), contains("exp"));
+  CHECK_THROWS_WITH((wild * x[0]).as_dc(), contains("product"));
   CHECK_THROWS_WITH(1 / x[0], contains("operator/"));
   CHECK_THROWS_WITH(x / 0, contains("division by zero"));
   CHECK_THROWS_WITH(quad_form(abs(x), MatrixXd(MatrixXd::Identity(3, 3))), contains("quad_form"));
@@ -199,7 +198,7 @@ TEST_CASE("expressions: a user's atom runs once per point, however often it is u
   CHECK((g1 - g2).isApprox(-3 * VectorXd{{std::exp(1), std::exp(-2), 0}}));
   CHECK(calls == 1);
 
-  CHECK_THROWS_WITH(nsdc::convex_atom(exponentials, abs(x)), contains("convex_atom"));
+  CHECK_THROWS_WITH(nsdc::convex_atom(exponentials, abs(x)).as_dc(), contains("convex_atom"));
   CHECK(nsdc::convex_atom(exponentials, abs(x), {.min_slope = 0}).curvature() == Curvature::convex);
 }
 

@@ -179,6 +179,7 @@ TEST_CASE("random trees: f1 - f2 is the direct value, and both parts are convex 
   for (unsigned seed = 0; seed < 1500; ++seed) {
     Grower grower(seed);
     const Tree tree = grower.grow(1 + static_cast<int>(seed % 5), 1);
+    if (!tree.expression.has_split()) continue;
     const auto parts = tree.expression.as_dc();
     not_convex_or_concave += tree.expression.curvature() == nsdc::Curvature::dc ? 1 : 0;
     double value_error = 0;

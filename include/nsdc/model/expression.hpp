@@ -1,10 +1,10 @@
 #pragma once
 
 #include <Eigen/Core>
-#include <array>
 #include <concepts>
 #include <memory>
 #include <mutex>
+#include <string>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -12,83 +12,15 @@
 #include "nsdc/core/concepts.hpp"
 #include "nsdc/core/problem.hpp"
 #include "nsdc/core/require.hpp"
-#include "nsdc/core/workspace_pool.hpp"
-#include "nsdc/linalg/vector.hpp"
 #include "nsdc/model/graph.hpp"
 #include "nsdc/model/linear_map.hpp"
-#include "nsdc/model/split.hpp"
-#include "nsdc/model/tape.hpp"
-#include "nsdc/model/tape_runner.hpp"
+#include "nsdc/model/program.hpp"
+#include "nsdc/model/shape.hpp"
 
 namespace nsdc {
-namespace detail {
 
-/// A tape and the work space to run it in.
-struct Program {
-  std::shared_ptr<const Tape> tape;
-  WorkspacePool runners;
-
-  /// Returns `use(runner)`.
-  template <class Use, class Real = double>
-  auto run(const Use& use) const {
-    return runners.lend<TapeRunner<Real>>(use, *tape);
-  }
-
-  template <class X>
-  double value(Output output, Index entry, const X& x) const {
-    return run([&](auto& runner) { return runner.forward(output, x.eval(), false)[entry]; });
-  }
-
-  template <class X, class G>
-  double subgradient(Output output, Index entry, const X& x, G& g) const {
-    if constexpr (G::SizeAtCompileTime == Eigen::Dynamic) g.resize(x.size());
-    if (g.size() != x.size()) reject("the point has size ", x.size(), " but g has size ", g.size());
-    return run([&](auto& runner) {
-      const double result = runner.forward(output, x.eval(), true)[entry];
-      runner.backward(output, entry, g);
-      return result;
-    });
-  }
-};
-
-template <class Derived>
-[[nodiscard]] std::vector<double> numbers_of(const Eigen::DenseBase<Derived>& vector) {
-  if (vector.size() == 0 || (vector.rows() != 1 && vector.cols() != 1)) {
-    reject("a constant in an expression must be a number or a vector, but it is ", vector.rows(), " x ", vector.cols());
-  }
-  const typename Derived::PlainObject& plain = vector;
-  return std::vector<double>(plain.data(), plain.data() + plain.size());
-}
-
-}  // namespace detail
-
-/// One of the two convex parts of an expression, as a component. Evaluating both at one point shares the work.
-class ExpressionPart {
- public:
-  ExpressionPart(std::shared_ptr<const detail::Program> program, detail::Output output, Index entry, bool zero)
-      : program_(std::move(program)), output_(output), entry_(entry), zero_(zero) {}
-
-  template <StartingPoint X>
-  typename X::Scalar operator()(const X& x) const {
-    return static_cast<typename X::Scalar>(program_->value(output_, entry_, x));
-  }
-
-  template <StartingPoint X, StartingPoint G>
-  typename X::Scalar operator()(const X& x, G& g) const {
-    return static_cast<typename X::Scalar>(program_->subgradient(output_, entry_, x, g));
-  }
-
-  [[nodiscard]] bool is_zero() const { return zero_; }
-
- private:
-  std::shared_ptr<const detail::Program> program_;
-  detail::Output output_;
-  Index entry_;
-  bool zero_;
-};
-
-/// A scalar or vector function of one `variable`, with a known split into convex parts. It computes in double and owns
-/// its data. Copies are cheap, and any number of threads may evaluate one at once.
+/// A scalar, vector or matrix function of variables and parameters. It computes in double and owns its data. Copies
+/// are cheap, and any number of threads may evaluate one at once.
 class Expression {
  public:
   /// Zero, to start a sum with.
@@ -96,32 +28,52 @@ class Expression {
 
   template <class Number>
     requires std::is_arithmetic_v<Number>
-  Expression(Number constant)
-      : Expression({detail::graph::constant(static_cast<double>(constant)), Curvature::affine}) {}
+  Expression(Number constant) : Expression(detail::Shaped{detail::graph::constant(static_cast<double>(constant))}) {}
 
   template <class Derived>
-  Expression(const Eigen::DenseBase<Derived>& constant)
-      : Expression({detail::graph::constant(detail::numbers_of(constant)), Curvature::affine}) {}
+  Expression(const Eigen::DenseBase<Derived>& constant) : Expression(detail::shaped_constant(constant)) {}
 
-  /// For the library's own atoms, like `split`.
-  explicit Expression(detail::Split split) : state_(std::make_shared<State>(std::move(split))) {}
+  /// For the library's own atoms, like `shaped`.
+  explicit Expression(detail::Shaped shaped) : state_(std::make_shared<State>(std::move(shaped))) {}
 
   // No moves, so that no expression is ever empty.
   Expression(const Expression&) = default;
   Expression& operator=(const Expression&) = default;
   ~Expression() = default;
 
-  [[nodiscard]] const detail::Split& split() const { return state_->split; }
-  [[nodiscard]] Index size() const { return split().size(); }
-  [[nodiscard]] Curvature curvature() const { return split().curvature; }
+  [[nodiscard]] const detail::Shaped& shaped() const { return state_->shaped; }
+  [[nodiscard]] Index size() const { return shaped().size(); }
+  /// A vector has one column.
+  [[nodiscard]] Index rows() const { return shaped().rows(); }
+  [[nodiscard]] Index cols() const { return shaped().cols(); }
+  [[nodiscard]] Curvature curvature() const { return shaped().node->curvature; }
 
+  // These count the entries of a matrix column by column.
   [[nodiscard]] Expression segment(Index start, Index count) const { return slice("segment", start, count); }
   [[nodiscard]] Expression head(Index count) const { return slice("head", 0, count); }
   [[nodiscard]] Expression tail(Index count) const { return slice("tail", size() - count, count); }
   [[nodiscard]] Expression operator[](Index i) const { return slice("operator[]", i, 1); }
   [[nodiscard]] Expression operator()(Index i) const { return slice("operator()", i, 1); }
 
-  /// The value of a scalar expression, computed directly and not as f1 - f2.
+  [[nodiscard]] Expression operator()(Index i, Index j) const { return vector_of("operator()", i, j, 1, 1); }
+  [[nodiscard]] Expression row(Index i) const { return vector_of("row", i, 0, 1, cols()); }
+  [[nodiscard]] Expression col(Index j) const { return vector_of("col", 0, j, rows(), 1); }
+  [[nodiscard]] Expression block(Index i, Index j, Index height, Index width) const {
+    return Expression(shaped().block("block", i, j, height, width));
+  }
+  /// A vector has no orientation, and stays as it is.
+  [[nodiscard]] Expression transpose() const { return Expression(shaped().transposed()); }
+  /// The entries, column by column, as a vector or as a matrix of another shape.
+  [[nodiscard]] Expression reshaped() const { return Expression(detail::Shaped{shaped().node}); }
+  [[nodiscard]] Expression reshaped(Index height, Index width) const {
+    return Expression(shaped().reshaped(height, width));
+  }
+  /// A matrix of so many copies down and across; a vector counts as a column.
+  [[nodiscard]] Expression replicate(Index down, Index across) const {
+    return Expression(shaped().replicated(down, across));
+  }
+
+  /// The value of a scalar expression of one variable, computed directly and not as f1 - f2.
   template <StartingPoint X>
   typename X::Scalar operator()(const X& x) const {
     return static_cast<typename X::Scalar>(scalar_program().value(detail::Output::f, 0, x));
@@ -144,65 +96,72 @@ class Expression {
     });
   }
 
+  /// Whether the rules find two convex parts. If not, the next two throw.
+  [[nodiscard]] bool has_split() const { return program().obstacle == nullptr; }
+
   /// The split of a scalar expression, with work space of its own.
-  [[nodiscard]] Dc<ExpressionPart, ExpressionPart> as_dc() const {
-    return split_of(std::make_shared<const detail::Program>(scalar_program()), 0);
-  }
+  [[nodiscard]] Dc<ExpressionPart, ExpressionPart> as_dc() const { return split_of(own_copy(scalar_program()), 0); }
 
   /// The split of each entry. At one point, they all share one forward pass.
   [[nodiscard]] std::vector<Dc<ExpressionPart, ExpressionPart>> entries_as_dc() const {
-    const auto own = std::make_shared<const detail::Program>(program());
+    const auto own = own_copy(program());
     std::vector<Dc<ExpressionPart, ExpressionPart>> splits;
     splits.reserve(static_cast<std::size_t>(size()));
     for (Index entry = 0; entry < size(); ++entry) splits.push_back(split_of(own, entry));
     return splits;
   }
 
-  // A number or an Eigen vector may stand on either side of these, and a scalar stands for every entry.
+  /// The compiled expression, for the library's own use.
+  [[nodiscard]] const detail::Program& program() const {
+    const std::scoped_lock lock(state_->compiling);
+    if (!state_->program.tape) state_->program = detail::Program::of(shaped().node);
+    return state_->program;
+  }
+
+  // A number or an Eigen object may stand on either side of these, and a scalar stands for every entry.
 
   [[nodiscard]] friend Expression operator+(const Expression& a) { return a; }
   [[nodiscard]] friend Expression operator-(const Expression& a) {
-    return Expression(detail::rules::scale(-1, a.split()));
+    return Expression(a.shaped().with(detail::graph::affine(-1, a.shaped().node)));
   }
   [[nodiscard]] friend Expression operator+(const Expression& a, const Expression& b) {
-    return Expression(detail::rules::add("operator+", a.split(), 1, b.split()));
+    return Expression(detail::shaped_sum("operator+", a.shaped(), 1, b.shaped()));
   }
   [[nodiscard]] friend Expression operator-(const Expression& a, const Expression& b) {
-    return Expression(detail::rules::add("operator-", a.split(), -1, b.split()));
+    return Expression(detail::shaped_sum("operator-", a.shaped(), -1, b.shaped()));
   }
-  /// By entries.
+  /// By entries, but the matrix product if one is a matrix and the other is no scalar.
   [[nodiscard]] friend Expression operator*(const Expression& a, const Expression& b) {
-    return Expression(detail::rules::product("operator*", a.split(), b.split()));
+    return Expression(detail::shaped_product(a.shaped(), b.shaped()));
   }
-  /// By entries; b must be a constant.
+  /// By entries; b must not depend on a variable.
   [[nodiscard]] friend Expression operator/(const Expression& a, const Expression& b) {
-    const detail::Node& divisor = *b.split().value;
-    if (divisor.op != detail::Op::constant) {
-      detail::reject("operator/: the result is not provably DC; the divisor must be a number or an Eigen vector");
-    }
-    std::vector<double> factors = divisor.numbers;
-    factors.resize(static_cast<std::size_t>(divisor.size), divisor.alpha);
-    for (double& factor : factors) {
-      if (factor == 0) detail::reject("operator/: division by zero");
-      factor = 1 / factor;
-    }
-    const detail::Split weights(detail::graph::constant(std::move(factors)), Curvature::affine);
-    return Expression(detail::rules::product("operator/", a.split(), weights));
+    return Expression(detail::shaped_quotient(a.shaped(), b.shaped()));
   }
 
   /// The matrix product, for any dense or sparse Eigen matrix or expression. An Eigen array multiplies by entries.
   template <class Derived>
   [[nodiscard]] friend Expression operator*(const Eigen::EigenBase<Derived>& matrix, const Expression& a) {
     if constexpr (std::derived_from<Derived, Eigen::ArrayBase<Derived>>) {
-      return Expression(matrix.derived()) * a;
+      return Expression(detail::by_entries("operator*", detail::shaped_constant(matrix.derived()), a.shaped(),
+                                           detail::graph::product));
     } else if constexpr (std::derived_from<Derived, Eigen::DiagonalBase<Derived>>) {
-      if (matrix.cols() != a.size()) {
-        detail::reject("operator*: the diagonal has size ", matrix.cols(), " but the expression has size ", a.size());
-      }
-      return Expression(matrix.derived().diagonal()) * a;
+      return Expression(detail::times_diagonal(detail::shaped_constant(matrix.derived().diagonal()), a.shaped()));
     } else {
-      const auto map = detail::make_map(detail::plain_matrix(matrix.derived()));
-      return Expression(detail::rules::multiply("operator*", map, a.split()));
+      return Expression(detail::times_matrix(detail::make_map(detail::plain_matrix(matrix.derived())), a.shaped()));
+    }
+  }
+
+  /// The same from the right. A dense matrix or a vector goes through the constructor.
+  template <class Derived>
+    requires(!std::derived_from<Derived, Eigen::MatrixBase<Derived>>)
+  [[nodiscard]] friend Expression operator*(const Expression& a, const Eigen::EigenBase<Derived>& matrix) {
+    if constexpr (std::derived_from<Derived, Eigen::ArrayBase<Derived>>) {
+      return matrix * a;
+    } else if constexpr (std::derived_from<Derived, Eigen::DiagonalBase<Derived>>) {
+      return (matrix * a.transpose()).transpose();
+    } else {
+      return (detail::plain_matrix(matrix.derived()).transpose() * a.transpose()).transpose();
     }
   }
 
@@ -213,9 +172,9 @@ class Expression {
 
  private:
   struct State {
-    explicit State(detail::Split given) : split(std::move(given)) {}
+    explicit State(detail::Shaped given) : shaped(std::move(given)) {}
 
-    const detail::Split split;
+    const detail::Shaped shaped;
     std::mutex compiling;
     detail::Program program;  ///< Its tape is made at the first evaluation.
   };
@@ -225,25 +184,26 @@ class Expression {
       detail::reject(name, ": cannot take ", count, count == 1 ? " entry" : " entries", " from index ", start,
                      " of an expression of size ", size());
     }
-    return Expression(split().through([&](const detail::NodePtr& a) { return detail::graph::slice(a, start, count); }));
+    return Expression(
+        detail::Shaped{detail::graph::slice(shaped().node, static_cast<int>(start), static_cast<int>(count))});
   }
 
-  [[nodiscard]] Dc<ExpressionPart, ExpressionPart> split_of(const std::shared_ptr<const detail::Program>& own,
-                                                            Index entry) const {
-    return {{own, detail::Output::f1, entry, curvature() == Curvature::concave},
-            {own, detail::Output::f2, entry, split().is_convex()}};
+  [[nodiscard]] Expression vector_of(const char* name, Index i, Index j, Index height, Index width) const {
+    return Expression(detail::Shaped{shaped().block(name, i, j, height, width).node});
   }
 
-  [[nodiscard]] const detail::Program& program() const {
-    const std::scoped_lock lock(state_->compiling);
-    if (!state_->program.tape) {
-      const auto or_zero = [&](const detail::NodePtr& part) {
-        return part ? part : detail::graph::constant(0, size());
-      };
-      state_->program.tape =
-          std::make_shared<const detail::Tape>(std::array{split().value, or_zero(split().f1()), or_zero(split().f2())});
+  [[nodiscard]] static std::shared_ptr<const detail::Program> own_copy(const detail::Program& program) {
+    if (program.obstacle != nullptr) {
+      detail::reject("the expression is not provably DC, because of ", program.obstacle,
+                     ", whose slope is not bounded on an argument that is not affine. It can be minimised with no "
+                     "method named, or with nsdc::ConvexConcave");
     }
-    return state_->program;
+    return std::make_shared<const detail::Program>(program);
+  }
+
+  [[nodiscard]] static Dc<ExpressionPart, ExpressionPart> split_of(const std::shared_ptr<const detail::Program>& own,
+                                                                   Index entry) {
+    return {{own, detail::Output::f1, entry}, {own, detail::Output::f2, entry}};
   }
 
   [[nodiscard]] const detail::Program& scalar_program() const {
@@ -257,12 +217,36 @@ class Expression {
   std::shared_ptr<State> state_;
 };
 
-/// The unknown vector. An expression depends on one variable only: take segments of it for several unknowns.
+/// Just an `Expression`. Atoms whose names are also those of functions on numbers or Eigen arrays take nothing else.
+template <class E>
+concept IsExpression = std::same_as<E, Expression>;
+
+/// An unknown vector. Its name appears in messages.
 template <std::integral Size>
-[[nodiscard]] Expression variable(Size size) {
+[[nodiscard]] Expression variable(Size size, std::string name = {}) {
   const auto count = static_cast<Index>(size);
   detail::require(count >= 1, "variable: the size", "be at least 1", count);
-  return Expression({detail::graph::make(detail::Op::variable, count, {}), Curvature::affine});
+  return Expression(
+      detail::Shaped{detail::graph::make({.op = detail::Op::variable,
+                                          .size = detail::checked_count(count, "variable: it"),
+                                          .payload = detail::graph::holding({.name = std::move(name)})})});
+}
+
+/// An unknown matrix.
+template <std::integral Rows, std::integral Cols>
+[[nodiscard]] Expression variable(Rows rows, Cols cols, std::string name = {}) {
+  const auto height = static_cast<Index>(rows), width = static_cast<Index>(cols);
+  if (height < 1 || width < 1) detail::reject("variable: a matrix cannot be ", height, " x ", width);
+  const Index count =
+      Index{detail::checked_count(height, "variable: a column")} * detail::checked_count(width, "variable: a row");
+  return variable(count, std::move(name)).reshaped(height, width);
+}
+
+/// A number, a vector or a matrix that `Model::set` can change between solves.
+[[nodiscard]] inline Expression parameter(const Expression& value) {
+  if (value.shaped().node->variable) detail::reject("parameter: its value must not depend on a variable");
+  return Expression(value.shaped().with(
+      detail::graph::constant(detail::constant_values(value.shaped().node), detail::Op::parameter)));
 }
 
 }  // namespace nsdc

@@ -1,62 +1,79 @@
 #pragma once
-
-// The arithmetic of an expression as an immutable graph. It knows sizes and ranges, and nothing of curvature.
+// The arithmetic of an expression as an immutable graph. Each node knows its size, its range and its curvature.
 
 #include <Eigen/Core>
-#include <cstddef>
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <string>
 #include <utility>
 #include <vector>
 
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/linalg/array.hpp"
+#include "nsdc/model/atom.hpp"
+#include "nsdc/model/atoms/piecewise.hpp"
 #include "nsdc/model/interval.hpp"
 #include "nsdc/model/linear_map.hpp"
 
-namespace nsdc::detail {
+namespace nsdc {
+
+/// What the rules have proved of every entry of an expression.
+enum class Curvature : std::uint8_t { affine, convex, concave, dc };
+
+namespace detail {
 
 /// What a node computes from its operands a and b and its numbers alpha and beta.
 enum class Op : std::uint8_t {
   variable,
-  constant,     ///< `numbers`, or alpha in every entry.
-  slice,        ///< The entries of a from alpha on.
-  repeat,       ///< The scalar a in every entry.
-  join,         ///< a, then b.
-  affine,       ///< alpha a + beta.
-  combine,      ///< alpha a + beta b.
-  product,      ///< a b, by entries, like the next four.
-  maximum,      ///< max(a, b).
-  abs,          ///< |a|.
-  square,       ///< a^2.
-  huber,        ///< a^2 / 2 up to |a| = alpha, and linear beyond.
-  sum,          ///< Of the entries of a, like the next four.
-  largest,      ///< The largest entry.
-  norm2,        ///< The Euclidean norm.
-  sum_largest,  ///< The sum of the alpha largest entries.
-  log_sum_exp,  ///< log(sum(exp(a))).
-  linear,       ///< `map` times a.
-  call,         ///< `function` of a.
+  parameter,  ///< `numbers`, unless a model gives it others.
+  constant,   ///< `numbers`, or alpha in every entry.
+  slice,      ///< The entries of a from alpha on.
+  gather,     ///< The entries of a at `indices`.
+  repeat,     ///< The scalar a in every entry.
+  join,       ///< a, then b.
+  restated,   ///< The scalar a, but with the value of b, which is the same function computed more accurately.
+  affine,     ///< alpha a + beta.
+  combine,    ///< alpha a + beta b.
+  product,    ///< a b, by entries.
+  maximum,    ///< max(a, b), by entries.
+  abs,        ///< Like `atom`; the tape computes this and the next in line.
+  square,
+  sum,     ///< Of each group of consecutive entries of a.
+  linear,  ///< `map` times each group.
+  atom,    ///< `atom` of each group.
+  call,    ///< A user's `function` of a, which `atom` describes.
 };
 
 /// Returns a value. It writes a subgradient into g if that is `wanted`, and sets `wanted` if it does so anyway.
 using AtomFunction = std::function<double(const Eigen::VectorXd& x, Eigen::VectorXd& g, bool& wanted)>;
+
+/// What few nodes have.
+struct Payload {
+  Numbers numbers = {};
+  Array<int> indices = {};
+  MapPtr map = {};
+  AtomFunction function = {};
+  std::string name = {};  ///< Of a variable.
+};
 
 struct Node;
 using NodePtr = std::shared_ptr<const Node>;
 
 struct Node {
   Op op = Op::constant;
-  Index size = 1;
+  Curvature curvature = Curvature::affine;  ///< At the parameters' first values, like the range.
+  bool several_variables = false;
+  bool parametric = false;
+  int size = 1;
   Interval range;
   NodePtr a;
   NodePtr b;
   double alpha = 0;
   double beta = 0;
-  const Node* variable = nullptr;  ///< The one that this node depends on, if any.
-  std::vector<double> numbers;
-  std::shared_ptr<const LinearMap> map;
-  std::shared_ptr<const AtomFunction> function;
+  const Node* variable = nullptr;  ///< One that this node depends on, if any.
+  AtomPtr atom;
+  std::shared_ptr<const Payload> payload;
 
   Node() = default;
   Node(const Node&) = delete;
@@ -81,44 +98,131 @@ struct Node {
     }
   }
 
-  [[nodiscard]] bool is_uniform_constant() const { return op == Op::constant && numbers.empty(); }
+  [[nodiscard]] bool is_uniform_constant() const { return op == Op::constant && !payload; }
+  [[nodiscard]] bool is_affine() const { return curvature == Curvature::affine; }
+  [[nodiscard]] bool is_convex() const { return is_affine() || curvature == Curvature::convex; }
+  [[nodiscard]] bool is_concave() const { return is_affine() || curvature == Curvature::concave; }
+  /// Entry i of a constant.
+  [[nodiscard]] double number(Index i) const { return payload ? payload->numbers[i] : alpha; }
+  /// The entries of a for each of its own.
+  [[nodiscard]] int width() const { return a->size / size; }
+  /// For messages.
+  [[nodiscard]] const char* name() const {
+    return atom ? atom->name() : op == Op::maximum ? "max or min" : "a product";
+  }
 };
 
 namespace graph {
 
-[[nodiscard]] inline std::shared_ptr<Node> make(Op op, Index size, Interval range, NodePtr a = {}, NodePtr b = {},
-                                                double alpha = 0, double beta = 0) {
+/// The curvature of a function that is linear in a, with slopes in this range.
+[[nodiscard]] inline Curvature scaled(Interval slopes, const Node& a) {
+  if (a.is_affine() || (slopes.lower == 0 && slopes.upper == 0)) return Curvature::affine;
+  if (slopes.lower >= 0) return a.curvature;
+  if (slopes.upper > 0 || a.curvature == Curvature::dc) return Curvature::dc;
+  return a.is_convex() ? Curvature::concave : Curvature::convex;
+}
+
+[[nodiscard]] inline Curvature added(Curvature a, Curvature b) {
+  return a == Curvature::affine || a == b ? b : b == Curvature::affine ? a : Curvature::dc;
+}
+
+/// Sets the range and the curvature from those of the operands.
+inline void derive(Node& n) {
+  const Node& a = *n.a;
+  const Node& b = n.b ? *n.b : a;
+  n.range = a.range;
+  n.curvature = a.curvature;
+  if (n.atom) {
+    n.range = n.atom->range(a.range, n.width());
+    n.curvature = added(Curvature::convex, scaled(n.atom->slopes(a.range), a));
+  } else if (n.op == Op::join) {
+    n.range = a.range.hull(b.range);
+    n.curvature = added(a.curvature, b.curvature);
+  } else if (n.op == Op::affine) {
+    n.range = n.alpha * a.range + Interval{n.beta, n.beta};
+    n.curvature = scaled({n.alpha, n.alpha}, a);
+  } else if (n.op == Op::combine) {
+    n.range = n.alpha * a.range + n.beta * b.range;
+    n.curvature = added(scaled({n.alpha, n.alpha}, a), scaled({n.beta, n.beta}, b));
+  } else if (n.op == Op::product) {
+    n.range = a.range * b.range;
+    n.curvature = !a.variable ? scaled(a.range, b) : !b.variable ? scaled(b.range, a) : Curvature::dc;
+  } else if (n.op == Op::maximum) {
+    n.range = {std::max(a.range.lower, b.range.lower), std::max(a.range.upper, b.range.upper)};
+    n.curvature = added(Curvature::convex, added(a.curvature, b.curvature));
+  } else if (n.op == Op::sum) {
+    n.range = n.width() * a.range;
+  } else if (n.op == Op::linear) {
+    const LinearMap& map = *n.payload->map;
+    n.range = map.cols() * (map.entries() * a.range);
+    n.curvature = scaled(map.entries(), a);
+  }
+  if (!n.variable) n.curvature = Curvature::affine;
+}
+
+/// What a node is, apart from its operands.
+struct Operation {
+  Op op;
+  int size;
+  double alpha = 0;
+  double beta = 0;
+  AtomPtr atom = {};
+  std::shared_ptr<const Payload> payload = {};
+};
+
+[[nodiscard]] inline std::shared_ptr<Node> make(Operation operation, NodePtr a = {}, NodePtr b = {}) {
   auto node = std::make_shared<Node>();
-  node->op = op;
-  node->size = size;
-  node->range = range;
-  node->variable = op == Op::variable ? node.get() : a && a->variable ? a->variable : b ? b->variable : nullptr;
+  node->op = operation.op;
+  node->size = operation.size;
+  node->alpha = operation.alpha;
+  node->beta = operation.beta;
+  node->atom = std::move(operation.atom);
+  node->payload = std::move(operation.payload);
+  if (node->op == Op::variable) node->variable = node.get();
+  node->parametric = node->op == Op::parameter;
+  for (const Node* operand : {a.get(), b.get()}) {
+    if (operand == nullptr) continue;
+    const bool another = node->variable && operand->variable && operand->variable != node->variable;
+    node->several_variables = node->several_variables || operand->several_variables || another;
+    node->parametric = node->parametric || operand->parametric;
+    if (!node->variable) node->variable = operand->variable;
+  }
   node->a = std::move(a);
   node->b = std::move(b);
-  node->alpha = alpha;
-  node->beta = beta;
+  if (node->a) derive(*node);
   return node;
 }
 
-[[nodiscard]] inline NodePtr constant(double value, Index size = 1) {
-  return make(Op::constant, size, checked_range({&value, 1}, "a constant"), {}, {}, value);
+/// The operation of n on other operands. In this and the linear operations below, a null node stands for zero.
+[[nodiscard]] inline std::shared_ptr<Node> like(const Node& n, NodePtr a, NodePtr b = {}) {
+  return a ? make({n.op, n.size, n.alpha, n.beta, n.atom, n.payload}, std::move(a), std::move(b)) : nullptr;
 }
 
-[[nodiscard]] inline NodePtr constant(std::vector<double> numbers) {
-  const Interval range = checked_range(numbers, "a constant");
-  const auto size = static_cast<Index>(numbers.size());
-  if (range.lower == range.upper) return constant(range.lower, size);
-  auto node = make(Op::constant, size, range);
-  node->numbers = std::move(numbers);
+[[nodiscard]] inline std::shared_ptr<const Payload> holding(Payload payload) {
+  return std::make_shared<const Payload>(std::move(payload));
+}
+
+[[nodiscard]] inline NodePtr constant(double value, int size = 1) {
+  auto node = make({Op::constant, size, value});
+  admit(node->range = {value, value}, value, "a constant");
   return node;
 }
 
-// In the linear operations below, a null node stands for zero.
+/// A constant or a parameter.
+[[nodiscard]] inline NodePtr constant(Numbers numbers, Op op = Op::constant) {
+  Interval range{numbers[0], numbers[0]};
+  for (const double number : numbers) admit(range, number, op == Op::constant ? "a constant" : "a parameter");
+  const int size = numbers.size();
+  if (op == Op::constant && range.lower == range.upper) return constant(range.lower, size);
+  auto node = make({.op = op, .size = size, .payload = holding({.numbers = std::move(numbers)})});
+  node->range = range;
+  return node;
+}
 
 [[nodiscard]] inline NodePtr affine(double factor, const NodePtr& a, double shift = 0) {
   if (!a || (factor == 1 && shift == 0)) return a;
   if (a->is_uniform_constant()) return constant(factor * a->alpha + shift, a->size);
-  return make(Op::affine, a->size, factor * a->range + Interval{shift, shift}, a, {}, factor, shift);
+  return make({Op::affine, a->size, factor, shift}, a);
 }
 
 [[nodiscard]] inline NodePtr combine(double alpha, const NodePtr& a, double beta, const NodePtr& b) {
@@ -126,49 +230,63 @@ namespace graph {
   if (!b || beta == 0) return affine(alpha, a);
   if (b->is_uniform_constant()) return affine(alpha, a, beta * b->alpha);
   if (a->is_uniform_constant()) return affine(beta, b, alpha * a->alpha);
-  return make(Op::combine, a->size, alpha * a->range + beta * b->range, a, b, alpha, beta);
+  return make({Op::combine, a->size, alpha, beta}, a, b);
 }
 
 [[nodiscard]] inline NodePtr add(const NodePtr& a, const NodePtr& b) { return combine(1, a, 1, b); }
 
-[[nodiscard]] inline NodePtr slice(const NodePtr& a, Index start, Index size) {
-  if (!a || size == a->size) return a;
-  return make(Op::slice, size, a->range, a, {}, static_cast<double>(start));
+[[nodiscard]] inline NodePtr slice(const NodePtr& a, int start, int size) {
+  if (size == a->size) return a;
+  if (a->op == Op::slice) return make({Op::slice, size, a->alpha + start}, a->a);
+  return make({Op::slice, size, static_cast<double>(start)}, a);
 }
 
-[[nodiscard]] inline NodePtr repeat(const NodePtr& a, Index size) {
-  if (!a || size == a->size) return a;
-  return a->is_uniform_constant() ? constant(a->alpha, size) : make(Op::repeat, size, a->range, a);
+[[nodiscard]] inline NodePtr gather(const NodePtr& a, Array<int> indices) {
+  const int size = indices.size();
+  if (indices == sequence(size, indices[0])) return slice(a, indices[0], size);
+  return make({.op = Op::gather, .size = size, .payload = holding({.indices = std::move(indices)})}, a);
 }
 
-[[nodiscard]] inline NodePtr sum(const NodePtr& a) {
-  return !a || a->size == 1 ? a : make(Op::sum, 1, static_cast<double>(a->size) * a->range, a);
+[[nodiscard]] inline NodePtr repeat(const NodePtr& a, int size) {
+  if (size == a->size) return a;
+  return a->is_uniform_constant() ? constant(a->alpha, size) : make({Op::repeat, size}, a);
 }
 
-[[nodiscard]] inline NodePtr product(const NodePtr& a, const NodePtr& b) {
-  return a && b ? make(Op::product, a->size, a->range * b->range, a, b) : nullptr;
+[[nodiscard]] inline NodePtr sum(const NodePtr& a, int groups = 1) {
+  return !a || a->size == groups ? a : make({Op::sum, groups}, a);
 }
 
-[[nodiscard]] inline NodePtr linear(const std::shared_ptr<const LinearMap>& map, const NodePtr& a) {
+[[nodiscard]] inline NodePtr linear(const MapPtr& map, const NodePtr& a) {
   if (!map || !a) return nullptr;
-  auto node = make(Op::linear, map->rows(), static_cast<double>(map->cols()) * (map->entries() * a->range), a);
-  node->map = map;
-  return node;
+  const int size = checked_count(Index{map->rows()} * (a->size / map->cols()), "a matrix product");
+  return make({.op = Op::linear, .size = size, .payload = holding({.map = map})}, a);
 }
 
 [[nodiscard]] inline NodePtr join(const NodePtr& a, const NodePtr& b) {
-  return make(Op::join, a->size + b->size, a->range.hull(b->range), a, b);
+  return make({Op::join, checked_count(Index{a->size} + b->size, "stack: the result")}, a, b);
 }
 
-[[nodiscard]] inline NodePtr square(const NodePtr& a) {
-  return make(Op::square, a->size, a->range.magnitude() * a->range.magnitude(), a);
+[[nodiscard]] inline NodePtr atom(AtomPtr function, const NodePtr& a, int groups, Op op = Op::atom) {
+  return make({.op = op, .size = groups, .atom = std::move(function)}, a);
 }
 
-[[nodiscard]] inline NodePtr call(AtomFunction function, Interval range, const NodePtr& a) {
-  auto node = make(Op::call, 1, range, a);
-  node->function = std::make_shared<const AtomFunction>(std::move(function));
-  return node;
+[[nodiscard]] inline NodePtr square(const NodePtr& a) { return atom(KinkAtom::square(), a, a->size, Op::square); }
+
+[[nodiscard]] inline NodePtr abs(const NodePtr& a) {
+  if (!a->parametric && a->range.lower >= 0) return a;
+  if (!a->parametric && a->range.upper <= 0) return affine(-1, a);
+  return atom(KinkAtom::abs(), a, a->size, Op::abs);
 }
+
+[[nodiscard]] inline NodePtr product(const NodePtr& a, const NodePtr& b) {
+  if (!a || !b) return nullptr;
+  if (a->is_uniform_constant()) return affine(a->alpha, b);
+  if (b->is_uniform_constant()) return affine(b->alpha, a);
+  return a == b ? square(a) : make({Op::product, a->size}, a, b);
+}
+
+[[nodiscard]] inline NodePtr maximum(const NodePtr& a, const NodePtr& b) { return make({Op::maximum, a->size}, a, b); }
 
 }  // namespace graph
-}  // namespace nsdc::detail
+}  // namespace detail
+}  // namespace nsdc

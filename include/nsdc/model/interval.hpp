@@ -23,6 +23,12 @@ struct Interval {
 
   [[nodiscard]] friend Interval operator*(double factor, Interval a) { return Interval{factor, factor} * a; }
 
+  /// The range of a function that never falls.
+  template <class Function>
+  [[nodiscard]] Interval through(const Function& f) const {
+    return {f(lower), f(upper)};
+  }
+
   [[nodiscard]] Interval magnitude() const { return {std::max({lower, -upper, 0.0}), std::max(-lower, upper)}; }
 
   /// The least interval that holds this one and the other.
@@ -30,5 +36,7 @@ struct Interval {
     return {std::min(lower, other.lower), std::max(upper, other.upper)};
   }
 };
+
+inline constexpr Interval nonnegative{0, infinity<double>};
 
 }  // namespace nsdc::detail

@@ -4,120 +4,104 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
-#include <cstddef>
+#include <limits>
 #include <memory>
-#include <span>
+#include <optional>
 #include <type_traits>
 #include <utility>
 
 #include "nsdc/core/require.hpp"
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/linalg/dense_matrix.hpp"
+#include "nsdc/linalg/sparse_rows.hpp"
 #include "nsdc/model/interval.hpp"
 
 namespace nsdc::detail {
 
-/// The range of a user's numbers, which must all be finite.
-[[nodiscard]] inline Interval checked_range(std::span<const double> numbers, const char* what) {
-  Interval range = numbers.empty() ? Interval{0, 0} : Interval{numbers[0], numbers[0]};
-  for (const double number : numbers) {
-    if (!std::isfinite(number)) reject(what, " in an expression must be finite, but holds ", number);
-    range = range.hull({number, number});
-  }
-  return range;
+/// The entries of an expression, and those that a sparse matrix stores, are counted in `int`.
+[[nodiscard]] inline int checked_count(Index count, const char* what) {
+  constexpr int most = std::numeric_limits<int>::max() / 2;
+  if (count > most) reject(what, " has ", count, " entries, but at most ", most, " are allowed");
+  return static_cast<int>(count);
 }
 
-/// A constant matrix without its type, so that only the users of a kind of matrix compile its products.
+/// Widens the range by one of a user's numbers, which must be finite.
+inline void admit(Interval& range, double number, const char* what) {
+  if (!std::isfinite(number)) reject(what, " in an expression must be finite, but holds ", number);
+  range = range.hull({number, number});
+}
+
+/// A constant matrix of an expression. Dense data stays dense and sparse data sparse.
 class LinearMap {
  public:
-  LinearMap() = default;
-  LinearMap(const LinearMap&) = delete;
-  LinearMap& operator=(const LinearMap&) = delete;
-  virtual ~LinearMap() = default;
+  explicit LinearMap(ColumnMatrix matrix, const char* what = "a matrix")
+      : dense_(std::make_shared<const DenseMatrix>(std::move(matrix))),
+        cols_(dense_->cols()),
+        entries_{dense_->least(), dense_->greatest()} {
+    if (dense_->finite()) return;
+    for (Index k = 0; k < Index{rows()} * cols_; ++k) admit(entries_, dense_->column(0)[k], what);
+  }
 
-  [[nodiscard]] virtual Index rows() const = 0;
-  [[nodiscard]] virtual Index cols() const = 0;
-  [[nodiscard]] virtual Interval entries() const = 0;
-  /// out = A in.
-  virtual void apply(const double* in, double* out) const = 0;
-  /// sum += A' weights.
-  virtual void add_transposed(const double* weights, double* sum) const = 0;
-  /// The entries of sign * A that are positive.
-  [[nodiscard]] virtual std::shared_ptr<const LinearMap> positive_part(double sign) const = 0;
+  LinearMap(SparseRows rows, int cols, const char* what = "a matrix") : sparse_(std::move(rows)), cols_(cols) {
+    for (const SparseRows::Entry& entry : sparse_.all()) admit(entries_, entry.value, what);
+  }
+
+  [[nodiscard]] int rows() const { return dense_ ? dense_->rows() : sparse_.rows(); }
+  [[nodiscard]] int cols() const { return cols_; }
+  [[nodiscard]] Interval entries() const { return entries_; }
+  /// Null if it is sparse.
+  [[nodiscard]] const std::shared_ptr<const DenseMatrix>& dense() const { return dense_; }
+
+  void multiply(const double* x, double* y) const { dense_ ? dense_->multiply(x, y) : sparse_.multiply(x, y); }
+
+  void add_transposed(const double* y, double* x) const {
+    dense_ ? dense_->add_transposed(y, x) : sparse_.add_transposed(y, x);
+  }
+
+  void multiply_magnitudes(const double* x, double* y) const {
+    dense_ ? dense_->multiply_magnitudes(x, y) : sparse_.multiply_magnitudes(x, y);
+  }
+
+  /// Calls `visit(column, entry)` for the entries of row i that are not zero.
+  template <class Visit>
+  void for_each_in_row(int i, const Visit& visit) const {
+    if (!dense_) {
+      for (const SparseRows::Entry& entry : sparse_.row(i)) visit(entry.column, entry.value);
+      return;
+    }
+    for (int j = 0; j < cols_; ++j) {
+      if (const double entry = (*dense_)(i, j); entry != 0) visit(j, entry);
+    }
+  }
+
+  /// The entries of sign * A that are positive; null if there are none.
+  [[nodiscard]] std::shared_ptr<const LinearMap> positive_part(double sign) const {
+    if ((sign * entries_).upper <= 0) return nullptr;
+    if (dense_) {
+      ColumnMatrix part(rows(), cols_);
+      for (Index k = 0; k < part.size(); ++k) part.data()[k] = std::max(sign * dense_->column(0)[k], 0.0);
+      return std::make_shared<const LinearMap>(std::move(part));
+    }
+    SparseRows part;
+    for (int i = 0; i < rows(); ++i) {
+      for (const SparseRows::Entry& entry : sparse_.row(i)) part.add(entry.column, std::max(sign * entry.value, 0.0));
+      part.end_row();
+    }
+    return std::make_shared<const LinearMap>(std::move(part), cols_);
+  }
+
+ private:
+  std::shared_ptr<const DenseMatrix> dense_;
+  SparseRows sparse_;
+  int cols_;
+  Interval entries_{0, 0};
 };
 
-/// Recognised by its members, so that nobody needs <Eigen/SparseCore> who does not use it.
+using MapPtr = std::shared_ptr<const LinearMap>;
+
 template <class M>
 concept SparseOperand = requires { typename M::PlainObject; } && requires(typename M::PlainObject& m) {
   m.makeCompressed();
   m.valuePtr();
-};
-
-/// Owns an Eigen::MatrixXd, an Eigen::RowVectorXd or a sparse matrix of doubles.
-template <class Matrix>
-class MatrixMap final : public LinearMap {
- public:
-  explicit MatrixMap(Matrix matrix) : matrix_(std::move(matrix)), entries_(checked_range(stored(matrix_), "a matrix")) {
-    if constexpr (SparseOperand<Matrix>) entries_ = entries_.hull({0, 0});
-  }
-
-  [[nodiscard]] Index rows() const override { return matrix_.rows(); }
-  [[nodiscard]] Index cols() const override { return matrix_.cols(); }
-  [[nodiscard]] Interval entries() const override { return entries_; }
-
-  void apply(const double* in, double* out) const override {
-    if constexpr (is_row) {
-      *out = inner(matrix_.data(), in, cols());
-    } else {
-      Out(out, rows()).noalias() = matrix_ * In(in, cols());
-    }
-  }
-
-  void add_transposed(const double* weights, double* sum) const override {
-    if constexpr (!SparseOperand<Matrix>) {
-      if (is_row || few_nonzero(weights)) return add_rows(weights, sum);
-    }
-    if constexpr (!is_row) Out(sum, cols()).noalias() += matrix_.transpose() * In(weights, rows());
-  }
-
-  [[nodiscard]] std::shared_ptr<const LinearMap> positive_part(double sign) const override {
-    Matrix part = matrix_;
-    for (double& entry : stored(part)) entry = std::max(sign * entry, 0.0);
-    return std::make_shared<MatrixMap>(std::move(part));
-  }
-
- private:
-  using In = Eigen::Map<const Eigen::VectorXd>;
-  using Out = Eigen::Map<Eigen::VectorXd>;
-  static constexpr bool is_row = std::same_as<Matrix, Eigen::RowVectorXd>;
-
-  static std::span<double> stored(Matrix& matrix) {
-    if constexpr (SparseOperand<Matrix>) {
-      matrix.makeCompressed();
-      return {matrix.valuePtr(), static_cast<std::size_t>(matrix.nonZeros())};
-    } else {
-      return {matrix.data(), static_cast<std::size_t>(matrix.size())};
-    }
-  }
-
-  /// True after a max over the rows. A strided entry costs a cache line, so single rows pay only when they are rare.
-  [[nodiscard]] bool few_nonzero(const double* weights) const {
-    constexpr Index stride_cost = 32;
-    Index count = 0;
-    for (Index i = 0; i < rows() && count * stride_cost <= rows(); ++i) count += weights[i] != 0 ? 1 : 0;
-    return count * stride_cost <= rows();
-  }
-
-  void add_rows(const double* weights, double* sum) const {
-    const Index stride = matrix_.rows();
-    for (Index i = 0; i < stride; ++i) {
-      const double weight = weights[i];
-      if (weight == 0) continue;
-      for (Index j = 0; j < matrix_.cols(); ++j) sum[j] += weight * matrix_.data()[i + j * stride];
-    }
-  }
-
-  Matrix matrix_;
-  Interval entries_;
 };
 
 /// A copy in double of any Eigen matrix or matrix expression; sparse stays sparse.
@@ -128,8 +112,7 @@ template <class M>
     using Cast = std::remove_cvref_t<decltype(plain.template cast<double>())>;
     return typename Cast::PlainObject(plain.template cast<double>());
   } else if constexpr (requires { matrix.template cast<double>().matrix(); }) {
-    using Plain = std::conditional_t<M::RowsAtCompileTime == 1, Eigen::RowVectorXd, Eigen::MatrixXd>;
-    return Plain(matrix.template cast<double>().matrix());
+    return ColumnMatrix(matrix.template cast<double>().matrix());
   } else if constexpr (requires { requires SparseOperand<std::remove_cvref_t<decltype(matrix.matrix())>>; }) {
     typename std::remove_cvref_t<decltype(matrix.matrix())>::PlainObject full;  // a sparse selfadjointView
     full = matrix;
@@ -137,13 +120,26 @@ template <class M>
   } else if constexpr (requires { matrix.toDense(); }) {
     return plain_matrix(matrix.toDense());  // a sparse vector
   } else {
-    return Eigen::MatrixXd(matrix.toDenseMatrix().template cast<double>());  // a view or a permutation
+    return ColumnMatrix(matrix.toDenseMatrix().template cast<double>());  // a view or a permutation
   }
 }
 
+/// From what `plain_matrix` returns.
 template <class Matrix>
-[[nodiscard]] std::shared_ptr<const LinearMap> make_map(Matrix plain) {
-  return std::make_shared<MatrixMap<Matrix>>(std::move(plain));
+[[nodiscard]] MapPtr make_map(Matrix plain, const char* what = "a matrix") {
+  const int rows = checked_count(plain.rows(), what), cols = checked_count(plain.cols(), what);
+  if constexpr (SparseOperand<Matrix>) {
+    SparseRows outer;
+    outer.reserve(Matrix::IsRowMajor ? rows : cols, checked_count(plain.nonZeros(), what));
+    for (Index k = 0; k < plain.outerSize(); ++k) {
+      for (typename Matrix::InnerIterator it(plain, k); it; ++it) outer.add(static_cast<int>(it.index()), it.value());
+      outer.end_row();
+    }
+    return std::make_shared<const LinearMap>(Matrix::IsRowMajor ? std::move(outer) : outer.transposed(rows), cols,
+                                             what);
+  } else {
+    return std::make_shared<const LinearMap>(std::move(plain), what);
+  }
 }
 
 }  // namespace nsdc::detail

@@ -3,98 +3,169 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
-#include <concepts>
-#include <cstddef>
 #include <cstdint>
-#include <functional>
-#include <limits>
 #include <type_traits>
 #include <utility>
 #include <vector>
 
 #include "nsdc/core/require.hpp"
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/linalg/array.hpp"
 #include "nsdc/model/graph.hpp"
 #include "nsdc/model/tape.hpp"
 
 namespace nsdc::detail {
 
 /// Runs a tape forwards for values and backwards for subgradients. What one output computed at a point serves the
-/// others there. A template only so that files without an expression do not compile it.
-template <std::same_as<double> Real>
+/// others there.
 class TapeRunner {
  public:
-  explicit TapeRunner(const Tape& tape) : tape_(tape), values_(tape.initial), adjoints_(values_.size()) {
-    calls_.reserve(tape.calls.size());
+  explicit TapeRunner(const Tape& tape) : tape_(tape), values_(tape.initial) {
     for (const Node* node : tape.calls)
-      calls_.push_back({*node->function, Vector<Real>(node->a->size), Vector<Real>(node->a->size)});
+      calls_.push_back({node->payload->function, Eigen::VectorXd(node->a->size), Eigen::VectorXd(node->a->size)});
   }
 
-  /// The entries of the output at x. `subgradient_follows` spares a user's atom a second call.
+  [[nodiscard]] const Tape& tape() const { return tape_; }
+
+  /// The entries of the output at x. `subgradient_follows` spares the atoms a second call.
   template <class X>
-  const Real* forward(Output output, const X& x, bool subgradient_follows) {
+  const double* forward(Output output, const X& x, bool subgradient_follows) {
     if (tape_.variables != 0 && x.size() != tape_.variables) {
       reject("the point has size ", x.size(), " but the expression's variable has size ", tape_.variables);
     }
-    Real* known = values_.data();
+    double* known = values_.data();
     std::uint64_t moved = 0;
     for (Index i = 0; i < tape_.variables; ++i) {
-      const auto entry = static_cast<Real>(x(i));
+      const auto entry = static_cast<double>(x.data()[i]);
       moved |= entry != known[i] ? 1U : 0U;
       known[i] = entry;
     }
     if (moved != 0) done_ = 0;
-    return run_forward(output, subgradient_follows);
+    run_forward(output, subgradient_follows);
+    return values_.data() + tape_.result(output);
   }
 
   /// A subgradient of one entry of the output that `forward` has just computed.
   template <class G>
   void backward(Output output, Index entry, G& g) {
     run_backward(output, entry);
-    Real* found = adjoints_.data();
+    double* found = adjoints_.data();
     if (tape_.variables == 0) g.setZero();
     for (Index i = 0; i < tape_.variables; ++i) g(i) = static_cast<typename G::Scalar>(std::exchange(found[i], 0));
   }
 
+  /// The entries of the node at this place of the order, after `forward`.
+  [[nodiscard]] const double* values(int k) const { return values_.data() + tape_.slots[k]; }
+
+  /// Calls `visit(i, operand, j, slope)` with the derivative of entry i of node k by entry j of its operand, a place of
+  /// the order, for one i after another. Which calls are made does not depend on the point.
+  template <class Visit>
+  void for_each_partial(int k, const Visit& visit) {
+    const Node& n = tape_.order.node(k);
+    const int first = tape_.order[k].a, second = tape_.order[k].b;
+    const double* a = values(first);
+    const double* b = n.b ? values(second) : a;
+    const double* g = n.op == Op::atom || n.op == Op::call ? subgradients(tape_.steps[tape_.step_of[k]]) : a;
+    const int width = n.width();
+    for (int i = 0; i < n.size; ++i) {
+      const auto both = [&](double by_a, double by_b) {
+        visit(i, first, i, by_a);
+        visit(i, second, i, by_b);
+      };
+      switch (n.op) {
+        case Op::slice:
+        case Op::gather:
+        case Op::repeat:
+        case Op::restated:
+          visit(i, first,
+                n.op == Op::slice ? static_cast<int>(n.alpha) + i
+                : n.payload       ? n.payload->indices[i]
+                                  : 0,
+                1.0);
+          break;
+        case Op::join:
+          visit(i, i < n.a->size ? first : second, i < n.a->size ? i : i - n.a->size, 1.0);
+          break;
+        case Op::affine:
+        case Op::abs:
+        case Op::square:
+          visit(i, first, i, n.op == Op::affine ? n.alpha : n.op == Op::abs ? sign(a[i]) : 2 * a[i]);
+          break;
+        case Op::combine:
+          both(n.alpha, n.beta);
+          break;
+        case Op::product:
+          both(b[i], a[i]);
+          break;
+        case Op::maximum:
+          both(a[i] >= b[i] ? 1 : 0, a[i] >= b[i] ? 0 : 1);
+          break;
+        case Op::linear: {
+          const LinearMap& map = *n.payload->map;
+          const int start = i / map.rows() * map.cols();
+          map.for_each_in_row(i % map.rows(), [&](int j, double entry) { visit(i, first, start + j, entry); });
+          break;
+        }
+        default:
+          for (int j = i * width; j < (i + 1) * width; ++j) visit(i, first, j, n.op == Op::sum ? 1.0 : g[j]);
+      }
+    }
+  }
+
+  /// For each slot, the size of the terms whose rounding is in its value, after `forward`, if the variables are of
+  /// these sizes.
+  [[nodiscard]] Numbers magnitudes(const Numbers& sizes) {
+    Numbers m(values_.size());
+    for (int i = 0; i < m.size(); ++i) m[i] = i < tape_.variables ? sizes[i] : std::abs(values_[i]);
+    for (const Step& step : tape_.steps) {
+      const Node& n = tape_.order.node(step.node);
+      double* own = m.data() + step.result;
+      if (n.op == Op::linear) {
+        for_each_column(step, [&](const LinearMap& map, int in, int out) { map.multiply_magnitudes(&m[in], &m[out]); });
+        continue;
+      }
+      if (!n.atom) std::fill_n(own, n.size, n.op == Op::affine ? std::abs(n.beta) : 0.0);
+      for_each_partial(step.node, [&](int i, int operand, int j, double slope) {
+        if (std::isfinite(slope)) own[i] += std::abs(slope) * m[tape_.slots[operand] + j];
+      });
+    }
+    return m;
+  }
+
  private:
   using Step = Tape::Step;
-  using Entries = Eigen::Map<const Eigen::Array<Real, Eigen::Dynamic, 1>>;
   /// The size of a scalar step. It compiles the loops away, for sums of many small terms.
   using One = std::integral_constant<Index, 1>;
 
   struct Call {
     AtomFunction function;
-    Vector<Real> x;
-    Vector<Real> g;
-    bool has_g = false;
+    Eigen::VectorXd x;
+    Eigen::VectorXd g;
   };
 
-  const Real* run_forward(Output output, bool subgradient_follows) {
-    const Tape::Plan& plan = tape_.plan(output);
+  void run_forward(Output output, bool subgradient_follows) {
     const std::uint8_t done = done_;
-    if ((done & Tape::bit(output)) == 0) {
-      const Step* steps = tape_.steps.data();
-      for (const Tape::Slot index : plan.steps) {
-        const Step& step = steps[index];
-        if ((step.outputs & done) != 0) continue;
-        if (step.size == 1 && is_entrywise(step.op)) {
-          entrywise(step, One{});
-        } else {
-          compute(step, subgradient_follows);
-        }
+    if ((done & Tape::bit(output)) != 0) return;
+    const Step* steps = tape_.steps.data();
+    for (const int index : tape_.plan(output)) {
+      const Step& step = steps[index];
+      if ((step.outputs & done) != 0) continue;
+      if (step.size == 1 && is_entrywise(step.op)) {
+        entrywise(step, One{});
+      } else {
+        compute(step, subgradient_follows);
       }
-      done_ |= Tape::bit(output);
     }
-    return values_.data() + plan.result;
+    done_ |= Tape::bit(output);
   }
 
   /// Leaves the adjoint of every step zero again, so that no pass over the whole array is needed.
   void run_backward(Output output, Index entry) {
-    const Tape::Plan& plan = tape_.plan(output);
+    const Array<int>& plan = tape_.plan(output);
     const Step* steps = tape_.steps.data();
-    adjoints_[plan.result + static_cast<std::size_t>(entry)] = 1;
-    for (std::size_t left = plan.steps.size(); left > 0; --left) {
-      const Step& step = steps[plan.steps[left - 1]];
+    adjoints_.resize(values_.size());
+    adjoints_[tape_.result(output) + entry] = 1;
+    for (int left = plan.size(); left > 0; --left) {
+      const Step& step = steps[plan[left - 1]];
       if (step.size != 1 || !is_entrywise(step.op)) {
         pull_back(step);
       } else if (adjoints_[step.result] != 0) {
@@ -103,16 +174,15 @@ class TapeRunner {
     }
   }
 
-  static bool is_entrywise(Op op) { return op >= Op::affine && op <= Op::huber; }
-  static Real sign(Real a) { return a > 0 ? Real(1) : a < 0 ? Real(-1) : Real(0); }
+  static bool is_entrywise(Op op) { return op >= Op::affine && op <= Op::square; }
+  static double sign(double a) { return a > 0 ? 1 : a < 0 ? -1 : 0; }
 
   template <class Size>
   [[gnu::always_inline]] void entrywise(const Step& step, Size n) {
-    Real* y = values_.data() + step.result;
-    const Real* a = values_.data() + step.a;
-    const Real* b = values_.data() + step.b;
-    const Real alpha = step.alpha;
-    const Real beta = step.beta;
+    double* y = values_.data() + step.result;
+    const double* a = values_.data() + step.a;
+    const double* b = values_.data() + step.b;
+    const double alpha = step.alpha, beta = step.beta;
     switch (step.op) {
       case Op::affine:
         for (Index i = 0; i < n; ++i) y[i] = alpha * a[i] + beta;
@@ -129,26 +199,19 @@ class TapeRunner {
       case Op::abs:
         for (Index i = 0; i < n; ++i) y[i] = std::abs(a[i]);
         break;
-      case Op::square:
+      default:  // square
         for (Index i = 0; i < n; ++i) y[i] = a[i] * a[i];
-        break;
-      default:  // huber
-        for (Index i = 0; i < n; ++i) {
-          const Real slope = std::min(std::abs(a[i]), alpha);
-          y[i] = slope * (std::abs(a[i]) - slope / 2);
-        }
     }
   }
 
   template <class Size>
   [[gnu::always_inline]] void pull_back_entrywise(const Step& step, Size n) {
-    Real* w = adjoints_.data() + step.result;
-    Real* da = adjoints_.data() + step.a;
-    Real* db = adjoints_.data() + step.b;
-    const Real* a = values_.data() + step.a;
-    const Real* b = values_.data() + step.b;
-    const Real alpha = step.alpha;
-    const Real beta = step.beta;
+    double* w = adjoints_.data() + step.result;
+    double* da = adjoints_.data() + step.a;
+    double* db = adjoints_.data() + step.b;
+    const double* a = values_.data() + step.a;
+    const double* b = values_.data() + step.b;
+    const double alpha = step.alpha, beta = step.beta;
     // One loop for each operand: they may overlap, as in x.tail(n - 1) - x.head(n - 1).
     switch (step.op) {
       case Op::combine:
@@ -162,155 +225,110 @@ class TapeRunner {
         for (Index i = 0; i < n; ++i) db[i] += a[i] * w[i];
         break;
       case Op::maximum:
-        for (Index i = 0; i < n; ++i) da[i] += static_cast<Real>(a[i] >= b[i]) * w[i];
-        for (Index i = 0; i < n; ++i) db[i] += static_cast<Real>(a[i] < b[i]) * w[i];
+        for (Index i = 0; i < n; ++i) da[i] += a[i] >= b[i] ? w[i] : 0;
+        for (Index i = 0; i < n; ++i) db[i] += a[i] < b[i] ? w[i] : 0;
         break;
       case Op::abs:
         for (Index i = 0; i < n; ++i) da[i] += sign(a[i]) * w[i];
         break;
-      case Op::square:
+      default:  // square
         for (Index i = 0; i < n; ++i) da[i] += 2 * a[i] * w[i];
-        break;
-      default:  // huber
-        for (Index i = 0; i < n; ++i) da[i] += std::clamp(a[i], -alpha, alpha) * w[i];
     }
     for (Index i = 0; i < n; ++i) w[i] = 0;
   }
 
+  /// Calls `visit(map, slot of the operand's column, slot of the result's)`.
+  template <class Visit>
+  void for_each_column(const Step& step, const Visit& visit) const {
+    const LinearMap& map = *tape_.order.node(step.node).payload->map;
+    for (int k = 0; k < step.size / map.cols(); ++k) visit(map, step.a + k * map.cols(), step.result + k * map.rows());
+  }
+
+  static double total(const double* a, int count) {
+    Pack<double> sums = Pack<double>::Zero();
+    int i = 0;
+    for (; i + 2 * pack_size <= count; i += 2 * pack_size) sums += load(a + i) + load(a + i + pack_size);
+    return std::accumulate(a + i, a + count, sums.sum());
+  }
+
   void compute(const Step& step, bool subgradient_follows) {
-    const Index n = step.size;
-    Real* y = values_.data() + step.result;
-    const Real* a = values_.data() + step.a;
-    switch (step.op) {
-      case Op::repeat:
-        std::fill_n(y, n, *a);
-        break;
-      case Op::join:
-        std::copy_n(values_.data() + step.b, static_cast<Index>(step.alpha), std::copy_n(a, n, y));
-        break;
-      case Op::sum:
-        *y = Entries(a, n).sum();
-        break;
-      case Op::largest:
-        *y = largest(a, n);
-        break;
-      case Op::norm2:
-        *y = std::sqrt(inner(a, a, n));
-        break;
-      case Op::sum_largest:
-        *y = sum_largest(a, n, static_cast<Index>(step.alpha), values_.data() + step.b);
-        break;
-      case Op::log_sum_exp:
-        *y = log_sum_exp(a, n, values_.data() + step.b);
-        break;
-      case Op::linear:
-        tape_.maps[step.b]->apply(a, y);
-        break;
-      case Op::call:
-        std::copy_n(a, n, calls_[step.b].x.data());
-        *y = invoke(calls_[step.b], subgradient_follows);
-        break;
-      default:
-        entrywise(step, n);
+    if (is_entrywise(step.op)) return entrywise(step, Index{step.size});
+    const Node& n = tape_.order.node(step.node);
+    double* v = values_.data();
+    double* y = v + step.result;
+    const double* a = v + step.a;
+    if (step.op == Op::gather) {
+      for (const int j : n.payload->indices) *y++ = a[j];
+    } else if (step.op == Op::repeat || step.op == Op::restated) {
+      std::fill_n(y, n.size, n.b ? v[step.b] : *a);
+    } else if (step.op == Op::join) {
+      std::copy_n(v + step.b, n.b->size, std::copy_n(a, step.size, y));
+    } else if (step.op == Op::sum) {
+      for (int i = 0, width = n.width(); i < n.size; ++i, a += width) y[i] = total(a, width);
+    } else if (step.op == Op::linear) {
+      for_each_column(step, [v](const LinearMap& map, int in, int out) { map.multiply(v + in, v + out); });
+    } else {
+      apply_atom(step, subgradient_follows);
     }
+  }
+
+  void apply_atom(const Step& step, bool wanted) {
+    const Node& n = tape_.order.node(step.node);
+    double* y = values_.data() + step.result;
+    double* g = y + n.size + 1;
+    if (step.op == Op::atom) {
+      n.atom->evaluate(values_.data() + step.a, n.size, n.width(), y, g, wanted);
+      wanted = wanted || step.size == n.size;  // an entrywise atom gives its slopes anyway
+    } else {
+      Call& call = calls_[step.b];
+      std::copy_n(values_.data() + step.a, step.size, call.x.data());
+      std::fill_n(call.g.data(), step.size, 0.0);
+      *y = call.function(call.x, call.g, wanted);
+      if (call.g.size() != step.size) {
+        reject("convex_atom: the callable resized its subgradient g from size ", step.size, " to ", call.g.size());
+      }
+      std::copy_n(call.g.data(), step.size, g);
+    }
+    y[n.size] = wanted ? 1 : 0;
+  }
+
+  const double* subgradients(const Step& step) {
+    const double* known = values_.data() + step.result + tape_.order.node(step.node).size;
+    if (*known == 0 && done_ != 0) apply_atom(step, true);  // before any point, only the pattern can be meant
+    return known + 1;
   }
 
   void pull_back(const Step& step) {
-    const Index n = step.size;
-    Real* w = adjoints_.data() + step.result;
-    Real* da = adjoints_.data() + step.a;
-    if (is_entrywise(step.op)) {
-      pull_back_entrywise(step, n);
-    } else if (step.op == Op::repeat) {
-      *da += Entries(w, n).sum();
-      std::fill_n(w, n, Real(0));
+    if (is_entrywise(step.op)) return pull_back_entrywise(step, Index{step.size});
+    const Node& n = tape_.order.node(step.node);
+    double* d = adjoints_.data();
+    double* w = d + step.result;
+    double* da = d + step.a;
+    if (step.op == Op::gather) {
+      for (int i = 0; i < n.size; ++i) da[n.payload->indices[i]] += w[i];
+    } else if (step.op == Op::repeat || step.op == Op::restated) {
+      *da += total(w, n.size);
     } else if (step.op == Op::join) {
-      for (Index i = 0; i < n; ++i) da[i] += std::exchange(w[i], 0);
-      Real* db = adjoints_.data() + step.b;
-      for (Index i = 0; i < static_cast<Index>(step.alpha); ++i) db[i] += std::exchange(w[n + i], 0);
+      for (int i = 0; i < step.size; ++i) da[i] += w[i];
+      for (int i = 0; i < n.b->size; ++i) d[step.b + i] += w[step.size + i];
     } else if (step.op == Op::linear) {
-      tape_.maps[step.b]->add_transposed(w, da);
-      std::fill_n(w, tape_.maps[step.b]->rows(), Real(0));
-    } else if (*w != 0) {
-      pull_back_scalar(step, std::exchange(*w, 0), da);
-    }
-  }
-
-  void pull_back_scalar(const Step& step, Real w, Real* da) {
-    const Index n = step.size;
-    const Real* a = values_.data() + step.a;
-    const Real y = values_[step.result];
-    const auto add = [&](Real factor, const Real* slopes) {
-      for (Index i = 0; i < n; ++i) da[i] += factor * slopes[i];
-    };
-    switch (step.op) {
-      case Op::sum:
-        for (Index i = 0; i < n; ++i) da[i] += w;
-        break;
-      case Op::largest:
-        da[std::find(a, a + n - 1, y) - a] += w;
-        break;
-      case Op::norm2:
-        if (y > 0) add(w / y, a);
-        break;
-      case Op::sum_largest: {
-        auto left = static_cast<Index>(step.alpha);
-        const Real threshold = values_[step.b + static_cast<std::size_t>(left - 1)];
-        for (Index i = 0; i < n; ++i) {
-          da[i] += a[i] > threshold ? w : 0;
-          left -= a[i] > threshold ? 1 : 0;
-        }
-        for (Index i = 0; i < n && left > 0; ++i) {
-          if (a[i] != threshold) continue;
-          da[i] += w;
-          --left;
-        }
-        break;
+      for_each_column(step, [d](const LinearMap& map, int in, int out) { map.add_transposed(d + out, d + in); });
+    } else {
+      const double* g = nullptr;
+      for (int i = 0, width = n.width(); i < n.size; ++i) {
+        const double weight = w[i];
+        if (weight == 0) continue;  // the slope may be infinite
+        if (step.op != Op::sum && g == nullptr) g = subgradients(step);
+        for (int j = i * width; j < (i + 1) * width; ++j) da[j] += g != nullptr ? weight * g[j] : weight;
       }
-      case Op::log_sum_exp:
-        add(w / Entries(values_.data() + step.b, n).sum(), values_.data() + step.b);
-        break;
-      default:  // call
-        if (!calls_[step.b].has_g) invoke(calls_[step.b], true);
-        add(w, calls_[step.b].g.data());
     }
-  }
-
-  static Real invoke(Call& call, bool subgradient) {
-    call.has_g = subgradient;
-    call.g.setZero();
-    const Real value = call.function(call.x, call.g, call.has_g);
-    if (call.g.size() != call.x.size()) {
-      reject("convex_atom: the callable resized its subgradient g from size ", call.x.size(), " to ", call.g.size());
-    }
-    return value;
-  }
-
-  static bool any_nan(const Real* a, Index n) { return std::isnan(inner(a, a, n)); }
-
-  static Real largest(const Real* a, Index n) {
-    return any_nan(a, n) ? std::numeric_limits<Real>::quiet_NaN() : Entries(a, n).maxCoeff();
-  }
-
-  /// Leaves the k-th largest entry at scratch[k - 1].
-  static Real sum_largest(const Real* a, Index n, Index k, Real* scratch) {
-    if (any_nan(a, n)) return std::numeric_limits<Real>::quiet_NaN();
-    std::copy_n(a, n, scratch);
-    std::nth_element(scratch, scratch + k - 1, scratch + n, std::greater<>{});
-    return Entries(scratch, k).sum();
-  }
-
-  /// Leaves the exponentials, scaled so that none overflows, in scratch.
-  static Real log_sum_exp(const Real* a, Index n, Real* scratch) {
-    const Real top = largest(a, n);
-    Eigen::Map<Eigen::Array<Real, Eigen::Dynamic, 1>>(scratch, n) = (Entries(a, n) - top).exp();
-    return top + std::log(Entries(scratch, n).sum());
+    std::fill_n(w, n.size, 0.0);
   }
 
   const Tape& tape_;
-  std::vector<Real> values_;
-  std::vector<Real> adjoints_;
-  std::vector<Call> calls_;
+  Numbers values_;
+  Numbers adjoints_;  ///< Empty until the first backward pass.
+  Array<Call> calls_;
   std::uint8_t done_ = 0;  ///< A bit for each output whose steps are up to date.
 };
 

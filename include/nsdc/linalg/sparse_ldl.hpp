@@ -1,0 +1,165 @@
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <utility>
+
+#include "nsdc/linalg/array.hpp"
+#include "nsdc/linalg/dense_ldl.hpp"
+#include "nsdc/linalg/supernodes.hpp"
+
+namespace nsdc::detail {
+
+/// A right-looking supernodal L D L' of a sparse quasi-definite matrix, without pivoting. Where the factor is dense it
+/// runs at the speed of a matrix product, which Eigen's simplicial solvers do not. Vectors are in the order of L's
+/// columns: node i is at `structure().places[i]`.
+template <class Scalar>
+class SparseLdl {
+ public:
+  explicit SparseLdl(std::shared_ptr<const Supernodes> structure)
+      : structure_(std::move(structure)),
+        values_(structure_->entries),
+        pivots_(structure_->size()),
+        inverses_(pivots_) {}
+
+  [[nodiscard]] const Supernodes& structure() const { return *structure_; }
+  [[nodiscard]] const Array<Scalar>& inverse_pivots() const { return inverses_; }
+
+  /// Zero them, add each entry of the matrix at its `structure().position`, and call `factor`.
+  [[nodiscard]] Array<Scalar>& values() { return values_; }
+
+  /// `floors` are as for `mended_pivot`. Returns how many pivots had to be mended.
+  int factor(const double* floors) {
+    int mended = 0;
+    const int* targets = structure_->targets.data();
+    for (const Supernode& s : structure_->nodes) {
+      Scalar* panel = values_.data() + s.values;
+      Scalar* d = pivots_.data() + s.first;
+      if (s.width == 1) {
+        *d = mended_pivot(*panel, floors[s.first], mended);
+        const Scalar inverse = inverses_[s.first] = Scalar(1) / *d;
+        const Scalar* l = panel + 1;
+        targets = update_ancestors(s, targets, [&](int j, Scalar* column, const int* places) {
+          const Scalar factor = l[j] * inverse;
+          for (int i = j; i < s.below; ++i) column[places[i]] -= factor * l[i];
+        });
+        for (int i = 1; i <= s.below; ++i) panel[i] *= inverse;
+        continue;
+      }
+      factor_panel<Scalar>({panel, s.height()}, s.height(), s.width, d, floors + s.first, mended, work_);
+      for (int j = 0; j < s.width; ++j) inverses_[s.first + j] = Scalar(1) / d[j];
+      targets = update_from_panel(s, targets);
+    }
+    return mended;
+  }
+
+  /// b = L^-1 b.
+  void forward(Scalar* b) {
+    for (const Supernode& s : structure_->nodes) {
+      const Scalar* panel = values_.data() + s.values;
+      const int* rows = structure_->rows.data() + s.first_row;
+      Scalar* own = b + s.first;
+      if (s.width < gathered_width) {
+        for (int j = 0; j < s.width; ++j, panel += s.height()) {
+          const Scalar known = own[j];
+          for (int i = j + 1; i < s.width; ++i) own[i] -= panel[i] * known;
+          for (int i = 0; i < s.below; ++i) b[rows[i]] -= panel[s.width + i] * known;
+        }
+        continue;
+      }
+      gather(s, b);
+      for (int j = 0; j < s.width; ++j, panel += s.height())
+        add_multiple(gathered_.data() + j + 1, -gathered_[j], panel + j + 1, s.height() - j - 1);
+      std::copy_n(gathered_.data(), s.width, own);
+      for (int i = 0; i < s.below; ++i) b[rows[i]] = gathered_[s.width + i];
+    }
+  }
+
+  /// b = L^-T D^-1 b.
+  void backward(Scalar* b) {
+    for (int k = structure_->nodes.size() - 1; k >= 0; --k) {
+      const Supernode& s = structure_->nodes[k];
+      const Panel<const Scalar> panel{values_.data() + s.values, s.height()};
+      const int* rows = structure_->rows.data() + s.first_row;
+      Scalar* own = b + s.first;
+      if (s.width < gathered_width) {
+        for (int j = s.width - 1; j >= 0; --j) {
+          const Scalar* l = panel.column(j);
+          Scalar sum = own[j] * inverses_[s.first + j];
+          for (int i = s.below - 1; i >= 0; --i) sum -= l[s.width + i] * b[rows[i]];
+          for (int i = s.width - 1; i > j; --i) sum -= l[i] * own[i];
+          own[j] = sum;
+        }
+        continue;
+      }
+      gather(s, b);
+      for (int j = s.width - 1; j >= 0; --j) {
+        own[j] = gathered_[j] = own[j] * inverses_[s.first + j] -
+                                sum_of_products(panel.column(j) + j + 1, gathered_.data() + j + 1, s.height() - j - 1);
+      }
+    }
+  }
+
+  /// Calls `visit(row, entry)` for column j of L, below its diagonal.
+  template <class Visit>
+  void for_each_below(int j, const Visit& visit) const {
+    const Supernode& s = structure_->nodes[structure_->owners[j]];
+    const Scalar* l = values_.data() + s.values + Index{j - s.first} * s.height();
+    for (int i = j - s.first + 1; i < s.width; ++i) visit(s.first + i, l[i]);
+    for (int i = 0; i < s.below; ++i) visit(structure_->rows[s.first_row + i], l[s.width + i]);
+  }
+
+ private:
+  using Supernode = Supernodes::Supernode;
+
+  /// From this width on, a solve copies the entries that a supernode touches, so as to work in packs.
+  static constexpr int gathered_width = 6;
+
+  void gather(const Supernode& s, const Scalar* b) {
+    if (gathered_.size() < s.height()) gathered_.resize(s.height());
+    std::copy_n(b + s.first, s.width, gathered_.data());
+    for (int i = 0; i < s.below; ++i) gathered_[s.width + i] = b[structure_->rows[s.first_row + i]];
+  }
+
+  /// Calls `update(j, column, places)` for each row j under s, with the column of L that has that index. Row i >= j of
+  /// s lies at column[places[i]]. Returns the targets of the next supernode.
+  template <class Update>
+  const int* update_ancestors(const Supernode& s, const int* targets, const Update& update) {
+    const int* rows = structure_->rows.data() + s.first_row;
+    for (int j = 0; j < s.below;) {
+      const Supernode& target = structure_->nodes[structure_->owners[rows[j]]];
+      const int* places = targets - j;
+      targets += s.below - j;
+      for (; j < s.below && rows[j] < target.first + target.width; ++j)
+        update(j, values_.data() + target.values + Index{places[j]} * target.height(), places);
+    }
+    return targets;
+  }
+
+  /// The update is formed in strips, so that it needs no more memory than the panels.
+  const int* update_from_panel(const Supernode& s, const int* targets) {
+    constexpr int strip = 96;
+    const Panel<const Scalar> l{values_.data() + s.values + s.width, s.height()};
+    return update_ancestors(s, targets, [&](int j, Scalar* column, const int* places) {
+      const int first = j - j % strip, height = s.below - first;
+      if (j == first) {
+        const int width = std::min(strip, height);
+        update_.assign(Index{height} * width, Scalar(0));
+        subtract_gram<Scalar>({update_.data(), height}, height, width, l.from(first, 0), s.width,
+                              pivots_.data() + s.first, work_);
+      }
+      const Scalar* from = update_.data() + Index{j - first} * height;
+      for (int i = j; i < s.below; ++i) column[places[i]] += from[i - first];
+    });
+  }
+
+  std::shared_ptr<const Supernodes> structure_;
+  Array<Scalar> values_;
+  Array<Scalar> pivots_;
+  Array<Scalar> inverses_;
+  Array<Scalar> update_;
+  Array<Scalar> gathered_;
+  Array<Scalar> work_;
+};
+
+}  // namespace nsdc::detail

@@ -1,0 +1,133 @@
+#pragma once
+// A model as the solvers take it: one vector of unknowns, and numbers for the parameters.
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "nsdc/model/model.hpp"
+#include "nsdc/model/order.hpp"
+#include "nsdc/model/substitute.hpp"
+
+namespace nsdc::detail {
+
+/// Where each variable of a model lies in the one vector, and what each parameter was.
+struct Layout {
+  struct Span {
+    NodePtr leaf;
+    int first;
+  };
+
+  Array<Span> variables;  ///< In the order in which the objective and then the constraints first use them.
+  std::vector<Model::Assignment> parameters;
+  int size = 0;
+
+  /// The parameters' values, and `stand_in(span)` for each variable.
+  template <class StandIn>
+  [[nodiscard]] Substitutes substitutes(const StandIn& stand_in) const {
+    Substitutes all;
+    for (const Span& span : variables) all[span.leaf.get()] = stand_in(span);
+    for (const Model::Assignment& given : parameters) all[given.leaf.get()] = graph::constant(given.values);
+    return all;
+  }
+
+  /// For messages: "w[3]", "variable 2[0]" or "x[5]".
+  [[nodiscard]] std::string name_of_entry(int j) const {
+    const auto span = std::ranges::upper_bound(variables, j, {}, &Span::first) - 1;
+    const std::string& given = span->leaf->payload->name;
+    const std::string name = !given.empty()          ? given
+                             : variables.size() == 1 ? "x"
+                                                     : "variable " + std::to_string(span - variables.begin() + 1);
+    return span->leaf->size == 1 ? name : name + "[" + std::to_string(j - span->first) + "]";
+  }
+};
+
+struct BoundModel {
+  struct Part {
+    Relation relation;
+    NodePtr function;
+    NodePtr operand;  ///< Of a cardinality or a binary constraint.
+    int count;
+    int first_entry;  ///< Among the entries of all the constraints.
+    std::string name;
+  };
+
+  Layout layout;
+  NodePtr objective;
+  Array<Part> constraints;
+  int entries = 0;  ///< Of all the constraints.
+  Numbers start;    ///< NaN where none was given.
+  /// A box beside the constraints, which has no multipliers.
+  Numbers lower;
+  Numbers upper;
+
+  /// With a `sign` of -1, the objective is the negative of the model's.
+  BoundModel(const Model& model, double sign) {
+    std::vector<NodePtr> given{graph::affine(sign, model.objective().shaped().node)};
+    for (const nsdc::Constraint& c : model.constraints()) {
+      const nsdc::Constraint::Statement& s = c.statement();
+      const std::string name = c.name().empty() ? "constraint " + std::to_string(constraints.size() + 1) : c.name();
+      constraints.push_back({s.relation, nullptr, nullptr, s.count, entries, name});
+      entries = checked_count(entries + c.size(), "the list of constraints");
+      given.push_back(s.function.shaped().node);
+      given.push_back(s.operand.shaped().node);
+    }
+    const Order order(std::move(given));
+    for (int k = 0; k < order.size(); ++k) {
+      if (order.node(k).op != Op::variable) continue;
+      layout.variables.push_back({*order[k].node, layout.size});
+      layout.size = checked_count(Index{layout.size} + order.node(k).size, "the list of variables");
+    }
+    layout.parameters = model.parameters();
+    const NodePtr whole =
+        layout.variables.size() == 1 ? layout.variables[0].leaf : graph::make({Op::variable, layout.size});
+    take(substitute(order, layout.substitutes([&](const Layout::Span& span) {
+      return graph::slice(whole, span.first, span.leaf->size);
+    })));
+
+    lower.assign(layout.size, -infinity<double>);
+    upper.assign(layout.size, infinity<double>);
+    start.assign(layout.size, std::numeric_limits<double>::quiet_NaN());
+    for (const Model::Assignment& values : model.starts()) {
+      if (!start_from(values.leaf, values.values.data()))
+        reject("Model::start: that variable is in neither the objective nor a constraint");
+    }
+  }
+
+  /// False if the model has no such variable.
+  bool start_from(const NodePtr& leaf, const double* values) {
+    const auto span = std::ranges::find(layout.variables, leaf, &Layout::Span::leaf);
+    if (span != layout.variables.end()) std::copy_n(values, leaf->size, &start[span->first]);
+    return span != layout.variables.end();
+  }
+
+  /// The objective, and then the function and the operand of each constraint.
+  [[nodiscard]] std::vector<NodePtr> roots() const {
+    std::vector<NodePtr> all{objective};
+    for (const Part& part : constraints) all.insert(all.end(), {part.function, part.operand});
+    return all;
+  }
+  [[nodiscard]] static int function_root(int constraint) { return 1 + 2 * constraint; }
+  [[nodiscard]] static int operand_root(int constraint) { return 2 + 2 * constraint; }
+
+  /// Replaces them.
+  void take(const std::vector<NodePtr>& all) {
+    auto next = all.begin();
+    objective = *next++;
+    for (Part& part : constraints) {
+      part.function = *next++;
+      part.operand = *next++;
+    }
+  }
+
+  [[nodiscard]] static bool is_discrete(const Part& part) { return part.relation >= Relation::cardinality; }
+
+  [[nodiscard]] static bool is_convex(const Part& part) {
+    return part.relation == Relation::zero ? part.function->is_affine() : part.function->is_convex();
+  }
+};
+
+}  // namespace nsdc::detail
