@@ -48,11 +48,6 @@ nsdc_add_combined_check(all_programs ${sources})
 target_include_directories(all_programs PRIVATE tests bench examples/support)
 target_link_libraries(all_programs PRIVATE Catch2::Catch2)
 target_compile_definitions(all_programs PRIVATE "NSDC_EXAMPLES_DIR=\"examples\"")
-if(Catch2_VERSION VERSION_LESS 3)
-  # A test with its own main names this class, which Catch2 2 declares only along with its whole implementation.
-  file(CONFIGURE OUTPUT catch_session.hpp CONTENT "namespace Catch { struct Session { int run(int, const char* const*); }; }  // NOLINT\n")
-  target_compile_options(all_programs PRIVATE -include "${PROJECT_BINARY_DIR}/catch_session.hpp")
-endif()
 
 file(GLOB_RECURSE headers CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}/include" include/*.hpp)
 # A released header must still be there, and give the names that it gave.

@@ -40,22 +40,32 @@ need_tools() {
   install_packages ${missing[@]+"${missing[@]}"}
 }
 
+# conda_tools puts conda-forge's ruff and clang-tidy 22 into build/tools/bin. False where there is no micromamba.
+conda_tools() {
+  [[ -x $root/build/tools/bin/ruff && -x $root/build/tools/bin/clang-tidy ]] && return
+  command -v micromamba >/dev/null || return
+  echo "run: installing with micromamba, into build/tools: clang-tools clang-22 ruff" >&2
+  micromamba create --quiet --yes --prefix "$root/build/tools" --channel conda-forge clang-tools=22 clang-22 ruff >&2
+}
+
 # configure PRESET [DEBIAN_PACKAGE...]: installs those of Eigen and the named libraries that CMake cannot find.
 configure() {
-  local preset=$1 folder=$root/build/$1 package missing=() status=0
+  local preset=$1 folder=$root/build/$1 package missing forget=() round status
   shift
   local compiler=${CXX:-c++}
   need_tools cmake make "${compiler%% *}:g++"
   mkdir -p "$folder"
-  (cd "$root" && cmake --preset "$preset") >"$folder/configure.log" 2>&1 || status=$?
-  for package in libeigen3-dev "$@"; do
-    if grep -sqx "$package" "$folder/missing-packages.txt"; then missing+=("$package"); fi
-  done
-  if ((${#missing[@]})); then
+  # Some packages are looked for only once Eigen has been found, hence three rounds.
+  for round in 1 2 3; do
+    status=0 missing=()
+    (cd "$root" && cmake --preset "$preset" ${forget[@]+"${forget[@]}"}) >"$folder/configure.log" 2>&1 || status=$?
+    for package in libeigen3-dev "$@"; do
+      if grep -sqx "$package" "$folder/missing-packages.txt"; then missing+=("$package"); fi
+    done
+    ((${#missing[@]} && round < 3)) || break
     install_packages "${missing[@]}"
-    status=0
-    (cd "$root" && cmake --preset "$preset" -U 'MPI*') >"$folder/configure.log" 2>&1 || status=$?
-  fi
+    forget=(-U 'MPI*')
+  done
   ((status == 0)) || fail "CMake could not configure $folder:
 $(cat "$folder/configure.log")"
 }

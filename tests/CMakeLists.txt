@@ -1,5 +1,5 @@
 # Each folder with sources is an area: the target test_AREA and one test. If the folder has a file area.cmake, that is
-# included with the target's name in `target`. An area that includes an MPI header has its own main and runs on two ranks.
+# included with the target's name in `target`. An area that includes an MPI header runs on two ranks.
 
 add_custom_target(nsdc_tests)
 
@@ -8,28 +8,28 @@ target_include_directories(nsdc_test_program INTERFACE . "${PROJECT_SOURCE_DIR}/
 target_link_libraries(nsdc_test_program INTERFACE nsdc_program Catch2::Catch2)
 target_compile_definitions(nsdc_test_program INTERFACE "NSDC_EXAMPLES_DIR=\"${PROJECT_BINARY_DIR}/examples\"")
 
+if(TARGET Catch2::Catch2WithMain)
+  add_library(nsdc_test_main ALIAS Catch2::Catch2WithMain)
+else()
+  add_library(nsdc_test_main STATIC support/main.cpp)
+  target_link_libraries(nsdc_test_main PRIVATE nsdc_test_program)
+endif()
+
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
+list(FILTER support_sources EXCLUDE REGEX "/main\\.cpp$")
 if(NSDC_COMBINE_TESTS)
   set(combined_sources ${support_sources})
-  list(FILTER combined_sources EXCLUDE REGEX "/main\\.cpp$")
-  set(support_sources support/main.cpp)
-endif()
-add_library(nsdc_test_support OBJECT ${support_sources})
-nsdc_use_precompiled(nsdc_test_support)
-target_link_libraries(nsdc_test_support PUBLIC nsdc_test_program)
-set_source_files_properties(support/main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
-if(NOT MSVC)
-  set_source_files_properties(support/main.cpp PROPERTIES COMPILE_OPTIONS "-O0;-fno-sanitize=all")
+else()
+  add_library(nsdc_test_support STATIC ${support_sources})
+  nsdc_use_precompiled(nsdc_test_support)
+  target_link_libraries(nsdc_test_support PRIVATE nsdc_test_program)
 endif()
 
 function(nsdc_add_area area uses_mpi)
   add_executable(test_${area} ${ARGN})
   set_target_properties(test_${area} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-  if(uses_mpi)
-    target_link_libraries(test_${area} PRIVATE nsdc_test_program MPI::MPI_CXX)
-  else()
-    target_link_libraries(test_${area} PRIVATE nsdc_test_support)
-  endif()
+  target_link_libraries(test_${area} PRIVATE nsdc_test_program nsdc_test_main $<TARGET_NAME_IF_EXISTS:nsdc_test_support>
+                                             $<$<BOOL:${uses_mpi}>:MPI::MPI_CXX>)
   nsdc_use_precompiled(test_${area})
   add_dependencies(nsdc_tests test_${area})
 endfunction()
@@ -64,7 +64,7 @@ foreach(folder IN LISTS folders)
   endif()
   set(target test_${area})
   nsdc_add_area(${area} ${uses_mpi} ${sources})
-  nsdc_add_test(${area} ${target} unit ${uses_mpi} ${filter})
+  nsdc_add_test(${area} ${target} unit ${uses_mpi} --order decl ${filter}) # Catch2 3 would shuffle, on each rank apart.
   include("${CMAKE_CURRENT_SOURCE_DIR}/${folder}/area.cmake" OPTIONAL)
 endforeach()
 
@@ -79,12 +79,15 @@ if(NSDC_COMBINE_TESTS)
 endif()
 
 # Each of these must fail to compile, and its first error must hold the text of its line "// expect: ...".
+if(TARGET nsdc_prebuilt AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  set(flags -O1 -include "${PROJECT_BINARY_DIR}/CMakeFiles/nsdc_prebuilt.dir/cmake_pch.hxx")
+endif()
 file(GLOB sources CONFIGURE_DEPENDS compile_fail/*.cpp)
 foreach(source IN LISTS sources)
   cmake_path(GET source STEM name)
   add_test(NAME compile_fail/${name}
            COMMAND ${CMAKE_COMMAND} "-DCOMPILER=${CMAKE_CXX_COMPILER}" "-DSOURCE=${source}"
-                   "-DINCLUDES=$<TARGET_PROPERTY:nsdc_test_support,INCLUDE_DIRECTORIES>"
+                   "-DINCLUDES=$<TARGET_PROPERTY:nsdc,INTERFACE_INCLUDE_DIRECTORIES>" "-DFLAGS=${flags}"
                    -P "${CMAKE_CURRENT_SOURCE_DIR}/ExpectCompileError.cmake")
   set_tests_properties(compile_fail/${name} PROPERTIES LABELS compile_fail)
 endforeach()

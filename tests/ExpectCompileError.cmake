@@ -1,4 +1,4 @@
-# cmake -DCOMPILER=... -DSOURCE=... -DINCLUDES=... -P ExpectCompileError.cmake
+# cmake -DCOMPILER=... -DSOURCE=... -DINCLUDES=... -DFLAGS=... -P ExpectCompileError.cmake
 
 file(READ "${SOURCE}" text)
 if(NOT text MATCHES "// expect: ([^\n]+)")
@@ -9,7 +9,7 @@ set(expected "${CMAKE_MATCH_1}")
 list(FILTER INCLUDES EXCLUDE REGEX "^$")
 list(TRANSFORM INCLUDES PREPEND -I)
 set(ENV{LC_ALL} C)
-execute_process(COMMAND "${COMPILER}" -std=c++20 -fsyntax-only -Wfatal-errors ${INCLUDES} "${SOURCE}"
+execute_process(COMMAND "${COMPILER}" -std=c++20 -fsyntax-only -Wfatal-errors ${INCLUDES} ${FLAGS} "${SOURCE}"
                 RESULT_VARIABLE failed ERROR_VARIABLE output)
 if(NOT failed)
   message(FATAL_ERROR "${SOURCE} compiles, but must not")

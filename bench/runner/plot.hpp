@@ -91,7 +91,7 @@ inline void draw_profiles(const std::vector<Record>& records, const std::vector<
   const std::string script = profile_script(records, measures, picture);
   if (picture.has_parent_path()) std::filesystem::create_directories(picture.parent_path());
   const auto on_broken_pipe = std::signal(SIGPIPE, SIG_IGN);
-  std::FILE* gnuplot = popen("gnuplot", "w");
+  std::FILE* gnuplot = popen("gnuplot", "w");  // NOLINT(bugprone-command-processor): a fixed command
   if (gnuplot != nullptr) std::fputs(script.c_str(), gnuplot);
   const bool drawn = gnuplot != nullptr && pclose(gnuplot) == 0;
   std::signal(SIGPIPE, on_broken_pipe);

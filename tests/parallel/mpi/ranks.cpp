@@ -1,13 +1,9 @@
-// Runs on two ranks. A fault in the agreement between them shows as a hang, which the alarm in main ends.
-#if !__has_include(<catch2/catch_session.hpp>)
-#define CATCH_CONFIG_RUNNER
-#endif
+// Runs on two ranks. A fault in the agreement between them shows as a hang, which the alarm ends.
 #include <unistd.h>
 
 #include <Eigen/Core>
 #include <cstdint>
 #include <stdexcept>
-#include <vector>
 
 #include "nsdc/methods/aggsub.hpp"
 #include "nsdc/parallel/mpi.hpp"
@@ -17,6 +13,14 @@ namespace {
 
 using Eigen::VectorXd;
 using nsdc::test::contains;
+
+const struct WholeProgram {
+  WholeProgram() {
+    alarm(120);
+    MPI_Init(nullptr, nullptr);
+  }
+  ~WholeProgram() { MPI_Finalize(); }
+} whole_program;
 
 /// The sum of |x - a|^power, for power 1 or 2, over every `stride`-th of 30 points a, from `first`.
 struct Distances {
@@ -132,14 +136,4 @@ TEST_CASE_METHOD(TwoRanks, "ranks that disagree are told so") {
   CHECK_THROWS_WITH(ranks.minimize(nsdc::Dc{ranks.sum(local), unequal}, x0), contains("different decisions"));
   CHECK_THROWS_WITH(nsdc::minimize(nsdc::Dc{ranks.sum(local)}, x0), contains("only inside Ranks::minimize"));
   CHECK(same_everywhere(solve()));
-}
-
-int main(int argc, char** argv) {
-  alarm(120);
-  MPI_Init(&argc, &argv);
-  std::vector<const char*> arguments(argv, argv + argc);
-  arguments.insert(arguments.end(), {"--order", "decl"});  // Catch2 3 would draw a different order on each rank.
-  const int status = Catch::Session().run(static_cast<int>(arguments.size()), arguments.data());
-  MPI_Finalize();
-  return status;
 }

@@ -1,0 +1,1 @@
+nsdc_optimise(${target}) # The test problems are compiled here.
