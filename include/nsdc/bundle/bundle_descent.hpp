@@ -107,6 +107,7 @@ class BundleDescent {
   static constexpr Work smooth_if_convex = Work(0.9), smooth_if_nonconvex = Work(0.35);
 
   [[nodiscard]] bool convex_cuts() const { return f_.kind() >= Kind::dc; }
+  // NOLINTNEXTLINE(bugprone-return-const-ref-from-parameter): x is never a temporary
   [[nodiscard]] const Point<Real>& centre(const Point<Real>& x) const { return tangent_age_ > 0 ? ahead_ : x; }
   [[nodiscard]] const Vector<Real>& tangent(const Point<Real>& x) const {
     return (plan_.anchor ? *plan_.anchor : x).g2();
