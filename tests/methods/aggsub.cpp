@@ -38,6 +38,16 @@ TEST_CASE("The published AggSub stops by its absolute tests") {
   CHECK(r.x[0] == Approx(1).margin(1e-5));
 }
 
+TEST_CASE("The published AggSub claims nothing in units that its tolerances do not fit") {
+  const auto tiny_f = minimize(Dc{distance(2e-12, 1), distance(1e-12)}, vec({50}), AggSub::published());
+  const auto tiny_x = minimize(Dc{distance(2e9, 1e-9)}, vec({50e-9}), AggSub::published());
+  for (const auto& r : {tiny_f, tiny_x}) {
+    CHECK(r.status == Status::stalled);
+    CHECK_THAT(r.message, contains("absolute"));
+  }
+  CHECK(minimize(Dc{distance()}, vec({0.1, -0.2}), AggSub::published()).converged());
+}
+
 TEST_CASE("AggSub names an option that is out of range") {
   const auto solve = [](const AggSub& method) { return minimize(Dc{distance()}, vec({1}), method); };
   CHECK_THROWS_WITH(solve({.sigma1 = 1}), contains("sigma1"));

@@ -52,6 +52,13 @@ TEST_CASE("each step rule takes the step of Table 1") {
         Approx(8 - 2 / 2.2 - 1 / 2.1));
 }
 
+TEST_CASE("without a finite box a dynamic step is Polyak's, whatever c_share is") {
+  const WeakSubgradient method{.rule = Rule::level_below, .c_share = 0.5, .gamma = 1, .level = -4};
+  const Values line = values(polynomial(0, 0, 2));
+  CHECK(minimize(line, vec({8}), method, {.max_iterations = 1}).x[0] == Approx(-2));
+  CHECK(minimize(bounded(line, -endless, 10), vec({8}), method, {.max_iterations = 1}).x[0] == Approx(-2));
+}
+
 TEST_CASE("every published rule nears the minimum of CB3 in the paper's box") {
   const auto cb3 = problems::classic_instance("CB3");
   const auto best = [&](Rule rule, std::optional<double> level = std::nullopt) {

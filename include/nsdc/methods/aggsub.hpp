@@ -80,8 +80,9 @@ class AggSubRun {
         delta_ /= 10;  // short beside the subgradients, but not yet beside f
       } else if (!accuracy_.move_to_best(x_, trial_)) {
         // No null step has landed lower than the centre, so this is the end.
-        if (outcome == Direction::vanished) f_.certify(x_, Stationarity::critical, aggregate_.norm());
-        return;
+        if (outcome != Direction::vanished) return;
+        if (tolerances_fit()) return f_.certify(x_, Stationarity::critical, aggregate_.norm());
+        return f_.stall("the absolute tolerances delta and epsilon are too large for these units");
       }
     }
   }
@@ -97,9 +98,10 @@ class AggSubRun {
     if (!f_.evaluate(trial_, Need::g1)) return Direction::failed;
     const auto sample = trial_.g1() - x_.g2();
     aggregate_.reset(sample);
-    steepness_ = aggregate_.norm();
+    first_norm_ = aggregate_.norm();
+    largest_norm_ = std::max({largest_norm_, first_norm_, trial_.g_norm(Part::f1)});
 
-    const Real delta = options_.delta ? delta_ : delta_ * std::max(steepness_, trial_.g_norm(Part::f1));
+    const Real delta = options_.delta ? delta_ : delta_ * std::max(first_norm_, trial_.g_norm(Part::f1));
     const std::int64_t cap = options_.max_inner.value_or(std::min<std::int64_t>(5 * f_.size() + 50, 1000 + f_.size()));
     return find_direction(aggregate_, sample, delta, cap, [&] {
       // Steps 4 and 5.
@@ -112,8 +114,8 @@ class AggSubRun {
 
   /// Steps 7 and 8.
   bool serious_step() {
-    const Real slope = static_cast<Real>(options_.c2) * aggregate_.norm();
-    const Real step = longest_step(f_, x_, aggregate_.vector(), slope, tau_, trial_, spare_);
+    const Real least_rate = static_cast<Real>(options_.c2) * aggregate_.norm();
+    const Real step = longest_step(f_, x_, aggregate_.vector(), least_rate, tau_, trial_, spare_);
     direction_ = aggregate_.vector() / aggregate_.norm();
     if (step == 0 || !f_.evaluate(trial_, Need::g2)) return false;
     std::swap(x_, trial_);
@@ -123,7 +125,13 @@ class AggSubRun {
   bool at_last_radius() {
     if (options_.epsilon) return tau_ <= static_cast<Real>(*options_.epsilon);
     if (tau_ <= 100 * epsilon<Real> * accuracy_.length_scale(x_)) return true;
-    return f_.evaluate(x_) && accuracy_.negligible(tau_ * steepness_, x_, 100);
+    return f_.evaluate(x_) && accuracy_.negligible(tau_ * first_norm_, x_, 100);
+  }
+
+  /// The paper's tests are absolute, and in small enough units of f or x they pass anywhere.
+  bool tolerances_fit() {
+    return (!options_.epsilon || 100 * tau_ <= std::max(accuracy_.length_scale(x_), length(f_.x0()))) &&
+           (!options_.delta || 1000 * aggregate_.norm() <= largest_norm_);
   }
 
   const AggSub& options_;
@@ -136,7 +144,8 @@ class AggSubRun {
   Vector<Real> direction_{Vector<Real>::Constant(f_.size(), 1 / std::sqrt(static_cast<Real>(f_.size())))};
   Real tau_;
   Real delta_;
-  Real steepness_ = 0;  ///< The norm of the first subgradient of this inner loop.
+  Real first_norm_ = 0;    ///< The norm of the first subgradient of this inner loop.
+  Real largest_norm_ = 0;  ///< Of those so far.
 };
 
 }  // namespace detail

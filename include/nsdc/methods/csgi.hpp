@@ -25,7 +25,7 @@ struct Csgi {
   /// How restarts shrink the thresholds eta and d.
   enum class Schedule : std::uint8_t {
     csgi,  ///< Section 4: by sigma at a norm restart, and to 1/(m + 1) of the first ones at the others.
-    csgm,  ///< Section 3, the basic method: to 1/(t + 1) of the first ones at every restart.
+    csgm,  ///< Section 3, which leaves them free. Our choice: to 1/(t + 1) of the first at every restart.
   };
 
   Schedule schedule = Schedule::csgi;
@@ -127,17 +127,11 @@ class CsgiRun {
       lambda_ *= rounds_ == 0 ? static_cast<Real>(options_.sigma) : later_sigma;
       const bool overshot = !finite || x_.value() > ceiling_;
       if (overshot) beta_ *= retreat;
-      if (overshot || x_.value() > mu_) {
-        function_value_restart();
-        return;
-      }
+      if (overshot || x_.value() > mu_) return function_value_restart();
     }
 
     // Step 4.
-    if (b_ > d_) {
-      distance_restart();
-      return;
-    }
+    if (b_ > d_) return distance_restart();
 
     // Step 5.
     const Real weight = p_.absorb(x_.g1());
@@ -179,9 +173,8 @@ class CsgiRun {
     constexpr Real worth_testing = Real(1e-3);  // the test may cost an evaluation
     if (p_.norm() > worth_testing * g0_norm_ && rounds_ == 0) return;
     if (accuracy_.negligible(x_.value() - minorant_, x_, looseness) && accuracy_.flat(p_.vector(), x_) &&
-        !accuracy_.beaten(x_)) {
+        !accuracy_.beaten(x_))
       f_.certify(x_, Stationarity::clarke, p_.norm());
-    }
   }
 
   /// Long enough to meet every piece several times, and a fixed share of a long run.
@@ -223,7 +216,7 @@ class CsgiRun {
   Real d_ = 0;
   Real b_ = 0;
   Real alpha_l_ = 1;
-  Real minorant_ = 0;  ///< At x, the combination of linearisations whose slope is p.
+  Real minorant_ = 0;  ///< At x, the combination of linearisations whose gradient is p.
   std::int64_t m_ = 0;
   std::int64_t t_ = 0;
   int rounds_ = 0;

@@ -78,7 +78,7 @@ void run_dbdc(const Dbdc& options, Evaluator<Real>& f, Accuracy<Real>& accuracy,
 
   Real last_value = infinity<Real>;
   for (int idle = 0; idle < most_idle; ++idle) {
-    const bool critical = iteration.descend() == Ruling::small && Rules::small_is_critical;
+    const bool critical = iteration.descend() == DirectionStatus::critical && Rules::certifies_criticality;
     if (f.stopped() || f.found_nonconvex()) return;
     if (critical && f.kind() == Kind::convex && !accuracy.beaten(x)) {
       return rules.conclude(x, Stationarity::clarke, iteration.residual());  // there is nothing to escape from

@@ -29,7 +29,7 @@ struct Maleknia {
   static constexpr Kind needs = Kind::lipschitz;
   static constexpr bool takes_box = false;
 
-  double c1 = 0.2;      ///< In (0, 1): a direction must have a slope of -c1 |aggregate| or steeper.
+  double c1 = 0.2;      ///< In (0, 1): the derivative along a direction must be at most -c1 |aggregate|.
   double c2 = 0.05;     ///< In (0, c1): the same for the line search.
   double shrink = 0.5;  ///< In (0, 1): the ratio of successive deltas, and of successive radii.
   /// The first delta. Unset: relative to the subgradients sampled.
@@ -106,13 +106,11 @@ class MalekniaRun {
       const Direction outcome = descend();
       if (f_.stopped() || !f_.evaluate(x_)) return;
       const bool last = is_last_stage(outcome);
-      if (last && outcome != Direction::failed && is_stationary()) {
-        f_.certify(x_, Stationarity::clarke, aggregate_.norm());
-        return;
-      }
-      // An aggregate that has vanished and is not yet flat calls for a smaller delta at the same radius.
+      if (last && outcome != Direction::failed && is_stationary())
+        return f_.certify(x_, Stationarity::clarke, aggregate_.norm());
+      // An aggregate that has vanished and fails the stationarity test calls for a smaller delta at the same radius.
       if (last &&
-          (outcome != Direction::vanished || options_.epsilon || aggregate_.norm() <= epsilon<Real> * steepness_))
+          (outcome != Direction::vanished || options_.epsilon || aggregate_.norm() <= epsilon<Real> * first_norm_))
         return;
       if (last || options_.exact || options_.delta || options_.epsilon || delta_ > usual_delta)
         delta_ *= static_cast<Real>(options_.shrink);
@@ -122,14 +120,14 @@ class MalekniaRun {
 
   bool is_last_stage(Direction outcome) {
     if (options_.epsilon)
-      return (options_.delta ? delta_ : delta_ * steepness_) <= static_cast<Real>(*options_.epsilon);
+      return (options_.delta ? delta_ : delta_ * first_norm_) <= static_cast<Real>(*options_.epsilon);
     if (options_.exact) return outcome != Direction::vanished || delta_ <= f_.tolerance() + epsilon<Real>;
     return radius_is_negligible();
   }
 
   bool radius_is_negligible() {
     return radius_ <= 100 * epsilon<Real> * accuracy_.length_scale(x_) ||
-           accuracy_.negligible(radius_ * steepness_, x_, last_radius);
+           accuracy_.negligible(radius_ * first_norm_, x_, last_radius);
   }
 
   /// Subgradients from within a negligible radius nearly cancel.
@@ -147,9 +145,9 @@ class MalekniaRun {
       if (outcome != Direction::found) return outcome;
 
       // Step 4.
-      const Real slope = static_cast<Real>(options_.c2) * aggregate_.norm();
-      aim();
-      if (longest_step(f_, x_, aggregate_.vector(), slope, radius_, trial_, spare_) == 0) break;
+      const Real least_rate = static_cast<Real>(options_.c2) * aggregate_.norm();
+      follow_aggregate();
+      if (longest_step(f_, x_, aggregate_.vector(), least_rate, radius_, trial_, spare_) == 0) break;
       std::swap(x_, trial_);
       // Ever shorter steps across a kink would go on almost for ever.
       if (steps_.evaluations() < 2 * usual_cap()) continue;
@@ -165,18 +163,18 @@ class MalekniaRun {
     trial_.move_to(x_.x() + radius_ * direction_);
     if (!take_sample()) return Direction::failed;
     aggregate_.reset(sample_);
-    steepness_ = aggregate_.norm();
-    const Real delta = options_.delta ? delta_ : delta_ * steepness_;
+    first_norm_ = aggregate_.norm();
+    const Real delta = options_.delta ? delta_ : delta_ * first_norm_;
 
     const std::int64_t cap = options_.max_inner.value_or(usual_cap());
     return find_direction(aggregate_, sample_, delta, cap, [&] {
       // Steps 4 to 6.
-      if (directional_) aim();
+      if (directional_) follow_aggregate();
       trial_.step_from(x_, -radius_ / aggregate_.norm(), aggregate_.vector());
       if (!take_sample()) return Probe::failed;
-      const Real slope = static_cast<Real>(options_.c1) * aggregate_.norm();
-      const bool descends = options_.exact ? inner(sample_, aggregate_.vector()) >= slope * aggregate_.norm()
-                                           : trial_.improves_on(x_, slope * radius_);
+      const Real least_rate = static_cast<Real>(options_.c1) * aggregate_.norm();
+      const bool descends = options_.exact ? inner(sample_, aggregate_.vector()) >= least_rate * aggregate_.norm()
+                                           : trial_.improves_on(x_, least_rate * radius_);
       return descends ? Probe::descends : Probe::sampled;
     });
   }
@@ -184,14 +182,13 @@ class MalekniaRun {
   /// Two-vector aggregation shortens slowly, so it gets many probes for each piece that may be active.
   [[nodiscard]] std::int64_t usual_cap() const { return 1000 + 10 * f_.size(); }
 
-  void aim() { direction_ = (-1 / aggregate_.norm()) * aggregate_.vector(); }
+  void follow_aggregate() { direction_ = (-1 / aggregate_.norm()) * aggregate_.vector(); }
 
   /// Leaves in `sample_` the subgradient of f for `direction_`, given that `trial_` lies one radius along it.
   bool take_sample() {
     if (need_ != Need::nothing && !f_.evaluate(trial_, need_)) return false;
     const Point<Real>& base = options_.exact ? x_ : trial_;
-    const bool first_along = f_.has_along(Part::f1);
-    const bool second_along = f_.has_along(Part::f2);
+    const bool first_along = f_.has_along(Part::f1), second_along = f_.has_along(Part::f2);
     if (first_along && !f_.along(Part::f1, base, direction_, first_)) return false;
     if (second_along && !f_.along(Part::f2, base, direction_, second_)) return false;
     if (f_.kind() == Kind::dc) first_ = (first_along ? first_ : trial_.g1()) - (second_along ? second_ : trial_.g2());
@@ -222,7 +219,7 @@ class MalekniaRun {
   Need need_ = needed_at_trial();
   Real radius_ = 0;
   Real delta_ = 0;
-  Real steepness_ = 0;  ///< The norm of the first subgradient of this search.
+  Real first_norm_ = 0;  ///< The norm of the first subgradient of this search.
 };
 
 }  // namespace detail

@@ -66,11 +66,11 @@ void run_pbdc(const Pbdc& options, Evaluator<Real>& f) {
   Accuracy<Real> accuracy(f);
   AdaptiveRules<Real> rules(f, accuracy, options.cuts1);
   MainIteration iteration(f, accuracy, rules, options.cuts2, options.descent);
-  Ruling ruling = iteration.descend();
-  while (iteration.resume_from_best()) ruling = iteration.descend();
+  bool critical = iteration.descend() == DirectionStatus::critical;
+  while (iteration.resume_from_best()) critical = iteration.descend() == DirectionStatus::critical;
 
-  // Step 3. The aggregate is the difference of two subgradients with negligible errors, and it is flat.
-  if (ruling == Ruling::small) rules.conclude(iteration.centre(), Stationarity::critical, iteration.residual());
+  // Step 3. The aggregate is the difference of two subgradients with negligible errors, and nearly zero.
+  if (critical) rules.conclude(iteration.centre(), Stationarity::critical, iteration.residual());
 }
 
 /// The distance between the convex hulls of the two bundles: the least norm in the hull of all their differences.
@@ -80,7 +80,7 @@ class HullDistance {
   HullDistance(Evaluator<Real>& f, Index capacity)
       : differences_(f.size(), capacity), least_(f, capacity), pair_(f.size()) {}
 
-  /// In a box, a slope that points out through a bound within the reach of t does not count.
+  /// In a box, a subgradient that points out through a bound within the reach of t does not count.
   [[nodiscard]] Wide<Real> operator()(const Point<Real>& x, DcModel<Real>& model, Wide<Real> t) {
     differences_.clear();
     for (const auto& cut2 : model.cuts2()) {
@@ -117,7 +117,7 @@ void run_published_pbdc(const Pbdc& options, Evaluator<Real>& f) {
   MainIteration iteration(f, accuracy, rules, options.cuts2, options.descent);
   HullDistance<Real> distance(f, rules.cuts1() * options.cuts2);
 
-  while (iteration.descend() == Ruling::small) {
+  while (iteration.descend() == DirectionStatus::critical) {
     // Step 3 (approximate criticality).
     Wide<Real> sigma = rules.gap();
     if (!rules.subgradients_agree()) {

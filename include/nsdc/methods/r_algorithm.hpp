@@ -123,7 +123,7 @@ class RAlgorithmRun {
   Accuracy<Real> accuracy_{f_};
   GainMonitor<Real> descents_{f_, accuracy_};
   GainMonitor<Real> progress_{f_, accuracy_};
-  Eigen::Matrix<Real, Eigen::Dynamic, Eigen::Dynamic> metric_{f_.size(), f_.size()};  ///< Shor's B.
+  Eigen::Matrix<Real, Eigen::Dynamic, Eigen::Dynamic, Eigen::ColMajor> metric_{f_.size(), f_.size()};  ///< Shor's B.
   Vector<Real> g_{Vector<Real>::Zero(f_.size())};
   Vector<Real> dilated_{g_};  ///< B' g.
   Vector<Real> r_{g_};

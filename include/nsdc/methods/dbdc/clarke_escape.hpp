@@ -52,7 +52,8 @@ class ClarkeEscape {
 
   End run(const Point<Real>& x, Point<Real>& y) {
     if (!begin(x, y)) return End::undecided;
-    const Work t = radius_ / std::max(steepness_, std::numeric_limits<Work>::min());  // it matters only next to a bound
+    const Work t =
+        radius_ / std::max(first_norm_, std::numeric_limits<Work>::min());  // it matters only next to a bound
     // Rounds in which |u| must halve. A kink of n pieces needs n, but a far smaller hull could not describe it.
     const std::int64_t patience = 2 * std::min(f_.size(), 5 * hull_.capacity()) + 50;
     Work to_beat = infinity<Work>;
@@ -83,7 +84,7 @@ class ClarkeEscape {
     direction_.setZero();
     for (int tries = 0; tries < most_tries; ++tries) {
       if (!sample(x, y, 1)) continue;
-      steepness_ = length(sample_);
+      first_norm_ = length(sample_);
       return true;
     }
     return false;
@@ -105,12 +106,13 @@ class ClarkeEscape {
     return true;
   }
 
-  /// Searches along the direction for a clear gain, or for a sample whose slope is poor and so shortens u. Nothing is
-  /// returned in the second case. The radius grows only while the gain stays negligible, and stays for the next round.
+  /// Searches along the direction for a clear gain, or for a sample that shows little descent and so shortens u.
+  /// Nothing is returned in the second case. The radius grows only while the gain stays negligible, and stays for the
+  /// next round.
   std::optional<End> probe(const Point<Real>& x, Point<Real>& y) {
     constexpr int most_trials = 60;
-    // More jitter than this would change the slope by more than a share of |u|.
-    const auto jitter = static_cast<Real>(Work(0.01) * std::min<Work>(1, norm_ / steepness_));
+    // More jitter than this would change the directional derivative by more than a share of |u|.
+    const auto jitter = static_cast<Real>(Work(0.01) * std::min<Work>(1, norm_ / first_norm_));
     Real low = 0;
     Real high = infinity<Real>;
     for (int trials = 0; trials < most_trials && !f_.stopped(); ++trials) {
@@ -146,7 +148,7 @@ class ClarkeEscape {
   std::uniform_real_distribution<float> unit_{-1, 1};
   Real radius_ = 0;
   Real last_radius_ = 0;
-  Work steepness_ = 0;
+  Work first_norm_ = 0;
   Work norm_ = 0;
 };
 

@@ -23,8 +23,8 @@ class AdaptiveRules {
   using Work = Wide<Real>;
 
   static constexpr bool values_first = false;
-  /// The ruling `small` is itself a certificate of criticality.
-  static constexpr bool small_is_critical = true;
+  /// The status `critical` is itself a certificate of criticality.
+  static constexpr bool certifies_criticality = true;
 
   AdaptiveRules(Evaluator<Real>& f, Accuracy<Real>& accuracy, std::optional<Index> cuts1)
       : f_(f),
@@ -35,26 +35,26 @@ class AdaptiveRules {
   [[nodiscard]] Index cuts1() const { return cuts1_; }
 
   /// Step 1. Step 0 is a special case of the test in step 2.
-  Ruling begin(const Point<Real>& x, DcModel<Real>& model) {
+  DirectionStatus begin(const Point<Real>& x, DcModel<Real>& model) {
     if (proximity_.t() == 0) {
       const Work norm = (x.g1() - x.g2()).norm();
       proximity_.start(first_step * accuracy_.length_scale(x) / (norm > 0 ? norm : 1));
     }
     if (std::exchange(stale_, false)) model.restart(x);
     resume(model);
-    return Ruling::step;
+    return DirectionStatus::usable;
   }
 
   /// Step 2. Any weights give a valid prediction, so only one cut enters the QP at a time, which halves its cost.
-  Ruling direct(const Point<Real>& x, DcModel<Real>& model) {
+  DirectionStatus direct(const Point<Real>& x, DcModel<Real>& model) {
     if (stall_.reached(x.value(), x, accuracy_)) return start_afresh(x, model);
     model.solve(x, proximity_.t(), std::exchange(thorough_, false) ? model.cuts1().size() : 1, slack);
     const auto& direction = model.chosen().direction;
-    if (!accuracy_.negligible(static_cast<Real>(direction.predicted()), x)) return Ruling::step;
-    if (accuracy_.flat(direction.aggregate(), x)) return Ruling::small;
+    if (!accuracy_.negligible(static_cast<Real>(direction.predicted()), x)) return DirectionStatus::usable;
+    if (accuracy_.flat(direction.aggregate(), x)) return DirectionStatus::critical;
     if (!proximity_.boost()) return start_afresh(x, model);
     thorough_ = true;
-    return Ruling::again;
+    return DirectionStatus::outdated;
   }
 
   /// f2 is worth a call if the step may be serious, or is long enough to find another piece of f2.
@@ -111,14 +111,15 @@ class AdaptiveRules {
   }
 
   /// Progress has ceased. Go on with the whole bundle, or with an empty one for as long as that gains anything.
-  Ruling start_afresh(const Point<Real>& x, DcModel<Real>& model) {
+  DirectionStatus start_afresh(const Point<Real>& x, DcModel<Real>& model) {
     if (!std::exchange(lean_, false)) {
-      if (accuracy_.negligible(std::exchange(afresh_at_, x.value()) - x.value(), x, 10)) return Ruling::stuck;
+      if (accuracy_.negligible(std::exchange(afresh_at_, x.value()) - x.value(), x, 10))
+        return DirectionStatus::stalled;
       model.restart(x);
     }
     stall_ = fresh_stall();
     resume(model);
-    return Ruling::again;
+    return DirectionStatus::outdated;
   }
 
   Evaluator<Real>& f_;

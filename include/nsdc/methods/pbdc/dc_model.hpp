@@ -60,21 +60,21 @@ class DcModel {
 
   /// g1_j - g2 for a cut of f2.
   [[nodiscard]] auto difference(Index j, const Branch& branch) {
-    aim(branch);
+    set_target(branch);
     return cuts1_.subgradient(j);
   }
 
-  [[nodiscard]] Work steepest2() const {
-    Work steepest = 0;
-    for (const Branch& branch : branches_) steepest = std::max(steepest, branch.stamp < 0 ? 0 : branch.norm);
-    return steepest;
+  [[nodiscard]] Work largest_g2() const {
+    Work largest = 0;
+    for (const Branch& branch : branches_) largest = std::max(largest, branch.stamp < 0 ? 0 : branch.norm);
+    return largest;
   }
 
   /// Forgets every cut but those at x.
   void restart(const Point<Real>& x) {
     cuts1_.clear();
     for (Branch& branch : branches_) branch.stamp = -1;
-    aimed_ = centre_ = chosen_ = nullptr;
+    target_ = centre_ = chosen_ = nullptr;
     add_centre(x);
   }
 
@@ -157,12 +157,12 @@ class DcModel {
     return branch.error - chosen_->aggregate_error - t / 2 * inner(shifted_, shifted_);
   }
 
-  void aim(const Branch& branch) {
-    if (std::exchange(aimed_, &branch) != &branch) cuts1_.set_target(branch.g);
+  void set_target(const Branch& branch) {
+    if (std::exchange(target_, &branch) != &branch) cuts1_.set_target(branch.g);
   }
 
   bool improve(Branch& branch, const Point<Real>& x, Work t, Index entries) {
-    aim(branch);
+    set_target(branch);
     const bool exact = branch.direction.solve(cuts1_, x.x(), t, entries);
     branch.aggregate_error = branch.direction.error();
     return exact;
@@ -193,7 +193,7 @@ class DcModel {
       branch.g = y.g2();
       branch.norm = y.g_norm(Part::f2);
       branch.aggregate_error = infinity<Work>;
-      if (aimed_ == &branch) aimed_ = nullptr;
+      if (target_ == &branch) target_ = nullptr;
     }
     branch.error = error;
     branch.stamp = ++clock_;
@@ -213,7 +213,7 @@ class DcModel {
   Vector<Work> shifted_;
   Branch* centre_ = nullptr;
   Branch* chosen_ = nullptr;
-  const Branch* aimed_ = nullptr;  ///< Whose subgradient is the target of the QP.
+  const Branch* target_ = nullptr;  ///< Whose subgradient is the target of the QP.
   std::int64_t clock_ = 0;
 };
 

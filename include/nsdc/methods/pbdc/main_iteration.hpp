@@ -13,11 +13,11 @@
 namespace nsdc::detail {
 
 /// What the rules make of a direction.
-enum class Ruling : std::uint8_t {
-  step,   ///< It is worth trying.
-  again,  ///< t has been changed: solve again.
-  small,  ///< The centre looks critical.
-  stuck,  ///< No more progress, or the run has ended.
+enum class DirectionStatus : std::uint8_t {
+  usable,    ///< It is worth a trial step.
+  outdated,  ///< t has been changed: solve again.
+  critical,  ///< It is so short that the centre looks critical.
+  stalled,   ///< No more progress, or the run has ended.
 };
 
 /// The main iteration that PBDC and DBDC share. What each does at a centre that looks critical (step 3) is its own.
@@ -44,25 +44,25 @@ class MainIteration {
   /// Work space between calls of `descend`, and the point that `move_to_trial` takes.
   [[nodiscard]] Point<Real>& trial() { return y_; }
 
-  /// Takes serious and null steps until the ruling is `small` or `stuck`. Another call goes on from there.
-  Ruling descend() {
+  /// Takes serious and null steps until the status is `critical` or `stalled`. Another call goes on from there.
+  DirectionStatus descend() {
     while (!f_.stopped()) {
       // Steps 0 and 1.
       if (std::exchange(new_centre_, false)) {
         if (!f_.next_iteration()) break;
-        if (rules_.begin(x_, model_) == Ruling::small) return Ruling::small;
+        if (rules_.begin(x_, model_) == DirectionStatus::critical) return DirectionStatus::critical;
       }
 
       // Step 2.
-      const Ruling ruling = rules_.direct(x_, model_);
-      if (ruling == Ruling::again) continue;
-      if (ruling != Ruling::step) return ruling;
+      const DirectionStatus status = rules_.direct(x_, model_);
+      if (status == DirectionStatus::outdated) continue;
+      if (status != DirectionStatus::usable) return status;
 
       // Steps 4 to 6.
       model_.take(x_, y_);
       if (!try_step()) rules_.shorten();
     }
-    return Ruling::stuck;
+    return DirectionStatus::stalled;
   }
 
   /// Makes the trial point the centre, if it is lower. The bundles are kept.

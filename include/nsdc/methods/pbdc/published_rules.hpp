@@ -21,7 +21,7 @@ class PublishedRules {
 
   /// The authors count values and subgradients apart, and ask for a subgradient only when they will keep it.
   static constexpr bool values_first = true;
-  static constexpr bool small_is_critical = false;
+  static constexpr bool certifies_criticality = false;
 
   struct Parameters {
     double critical_gap;  ///< Step 0: x looks critical if |g1 - g2| is below this.
@@ -40,35 +40,36 @@ class PublishedRules {
 
   [[nodiscard]] Index cuts1() const { return given_.cuts1.value_or(std::min<Index>(f_.size() + 5, 1000)); }
 
-  /// Whether the last `small` came from step 0.
+  /// Whether the last `critical` came from step 0.
   [[nodiscard]] bool subgradients_agree() const { return gap_ < given_.critical_gap; }
   [[nodiscard]] Work t_min() const { return t_min_; }
   [[nodiscard]] Work gap() const { return gap_; }
 
   /// Steps 0 and 1.
-  Ruling begin(const Point<Real>& x, const DcModel<Real>& model) {
+  DirectionStatus begin(const Point<Real>& x, const DcModel<Real>& model) {
     if (!first_value_) first_value_ = x.value();
     if (f_.iterations() > limit) f_.exhaust("the published limit of main iterations was reached");
     gap_ = (x.g1() - x.g2()).norm();
-    steepest1_ = std::max<Work>(steepest1_, x.g_norm(Part::f1));
-    if (subgradients_agree()) return Ruling::small;
-    steepest2_ = model.steepest2();
+    largest_g1_ = std::max<Work>(largest_g1_, x.g_norm(Part::f1));
+    if (subgradients_agree()) return DirectionStatus::critical;
+    largest_g2_ = model.largest_g2();
     set_t_min(x);
     t_max_ = given_.increase * t_min_;
     restart_t();
     passes_ = 0;
-    return Ruling::step;
+    return DirectionStatus::usable;
   }
 
   /// Step 2.
-  Ruling direct(const Point<Real>& x, DcModel<Real>& model) {
-    if (++passes_ > limit || !f_.running()) return Ruling::stuck;
+  DirectionStatus direct(const Point<Real>& x, DcModel<Real>& model) {
+    if (++passes_ > limit || !f_.running()) return DirectionStatus::stalled;
     model.solve(x, t_, 10 * model.cuts1().size(), 0);
     const Work threshold = (given_.scaled_threshold ? r_ * t_min_ : 1) * given_.delta;
     // Once the QP is at its rounding floor, null steps stop lowering the prediction and the step gets no shorter.
     futile_ = model.predicted() < least_predicted_ ? 0 : futile_ + 1;
     least_predicted_ = std::min(least_predicted_, model.predicted());
-    return length(model.step()) < threshold || futile_ > most_futile ? Ruling::small : Ruling::step;
+    return length(model.step()) < threshold || futile_ > most_futile ? DirectionStatus::critical
+                                                                     : DirectionStatus::usable;
   }
 
   /// The end of PBDC's step 3.
@@ -92,7 +93,7 @@ class PublishedRules {
   /// DBDC's addition to step 5(b), and step 6.
   void after_null_step(const Point<Real>& x, const Point<Real>& y, const DcModel<Real>& model, Work /*error*/) {
     if (y.value() - x.value() > given_.descent * model.predicted()) t_ -= given_.mild_decrease * (t_ - t_min_);
-    steepest2_ = std::max(steepest2_, model.steepest2());
+    largest_g2_ = std::max(largest_g2_, model.largest_g2());
     set_t_min(x);
   }
 
@@ -103,7 +104,7 @@ class PublishedRules {
   void conclude(const Point<Real>& x, Stationarity claim, Work residual) {
     constexpr Work share = 0.01;
     f_.set_residual(static_cast<Real>(residual));
-    if (residual > share * steepest1_) return f_.stall("the absolute tolerance delta is too large for the units of f");
+    if (residual > share * largest_g1_) return f_.stall("the absolute tolerance delta is too large for the units of f");
     f_.certify(x, claim, static_cast<Real>(residual));
   }
 
@@ -117,7 +118,7 @@ class PublishedRules {
     return n < 10 ? 0.75 : n < 300 ? std::floor(100 * n / (n + 5)) / 100 : 0.99;
   }
 
-  void set_t_min(const Point<Real>& x) { t_min_ = r_ * given_.epsilon1 / (2 * (x.g_norm(Part::f1) + steepest2_)); }
+  void set_t_min(const Point<Real>& x) { t_min_ = r_ * given_.epsilon1 / (2 * (x.g_norm(Part::f1) + largest_g2_)); }
   void restart_t() {
     t_ = Work(0.8) * (t_min_ + t_max_);
     least_predicted_ = infinity<Work>;
@@ -128,8 +129,8 @@ class PublishedRules {
   Work r_;
   std::optional<Real> first_value_;
   Work gap_ = 0;
-  Work steepest1_ = 0;
-  Work steepest2_ = 0;  ///< M.
+  Work largest_g1_ = 0;
+  Work largest_g2_ = 0;  ///< M.
   Work t_min_ = 0;
   Work t_max_ = 0;
   Work t_ = 0;

@@ -33,9 +33,9 @@ struct MovingLevel {
 /// only after a wait. When it has run out it starts again, with a longer wait: early cycles are quick, later ones
 /// exact.
 template <std::floating_point Real>
-class PatientLevel {
+class AdaptiveLevel {
  public:
-  PatientLevel(const Point<Real>& start, Real diameter, Real tolerance, Real beta1, Real beta2)
+  AdaptiveLevel(const Point<Real>& start, Real diameter, Real tolerance, Real beta1, Real beta2)
       : size_(std::min(std::max(start.norm(), Real(1)), diameter)),
         per_variable_(1 / std::sqrt(static_cast<Real>(start.x().size()))),
         tolerance_(tolerance),
@@ -46,18 +46,17 @@ class PatientLevel {
   [[nodiscard]] Real level() const { return record_ - delta_; }
   [[nodiscard]] Real lambda() const { return probe_length_ * per_variable_; }
 
-  /// The first slope that is not zero gives delta its units.
+  /// The first v that is not zero gives delta its units.
   void calibrate(const Vector<Real>& v) {
     if (first_delta_ == 0) first_delta_ = delta_ = first_step * size_ * length(v);
   }
 
-  /// The length of a step that should lower f by `fall` down this slope. The next probes are fitted to it.
-  Real step_length(Real fall, Real slope, const Point<Real>& x) {
+  /// The length of a step that should lower f by `decrease`, given the norm of v. The next probes are fitted to it.
+  Real step_length(Real decrease, Real norm, const Point<Real>& x) {
     const Real longest = longest_step * std::max(size_, x.norm());
-    const Real wanted = std::min(fall / slope, longest);
     // On a plateau the probes reach further, until they find its edge.
-    probe_length_ = slope > 0 ? probe_share * std::min(delta_ / slope, longest) : std::min(2 * probe_length_, longest);
-    return wanted;
+    probe_length_ = norm > 0 ? probe_share * std::min(delta_ / norm, longest) : std::min(2 * probe_length_, longest);
+    return std::min(decrease / norm, longest);
   }
 
   /// Takes note of an iteration. True if a new cycle begins, which should start from the best point.
@@ -67,8 +66,8 @@ class PatientLevel {
     waited_ = 0;
     record_ = best;
     delta_ *= reached ? beta1_ : beta2_;
-    const Real yardstick = std::min(first_delta_, std::abs(best) + least_yardstick * first_delta_);
-    if (delta_ > std::max(tolerance_, 100 * epsilon<Real>) * yardstick + audible * noise) return false;
+    const Real reference_scale = std::min(first_delta_, std::abs(best) + least_scale * first_delta_);
+    if (delta_ > std::max(tolerance_, 100 * epsilon<Real>) * reference_scale + rounding_level * noise) return false;
     delta_ = first_delta_;
     patience_ *= more_patience;
     return true;
@@ -81,9 +80,9 @@ class PatientLevel {
   /// Probes this much shorter than the step rarely cross a kink that the step would not.
   static constexpr Real probe_share = Real(0.01);
   /// So a delta below this many rounding errors gives probes that measure nothing.
-  static constexpr Real audible = 1 / probe_share;
+  static constexpr Real rounding_level = 1 / probe_share;
   /// Where f tends to zero, this share of the first delta stands in for its size.
-  static constexpr Real least_yardstick = Real(0.01);
+  static constexpr Real least_scale = Real(0.01);
   /// All earlier cycles together then cost a third of the last.
   static constexpr Real more_patience = 4;
 

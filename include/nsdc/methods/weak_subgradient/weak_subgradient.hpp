@@ -6,7 +6,6 @@
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
-#include <limits>
 #include <optional>
 #include <random>
 #include <utility>
@@ -180,7 +179,7 @@ class WeakSubgradientRun {
   void run() {
     while (next_planned_iteration(f_, published_iterations)) {
       if (options_.level && x_.value() <= static_cast<Real>(*options_.level)) f_.stall("the level was reached");
-      // Steps 5 to 7. The evaluator keeps the incumbent of steps 8 to 11.
+      // Steps 5 to 7. The evaluator keeps the incumbent of steps 8 to 11, among the probes too.
       if (!probes_.differences(x_, lambda(), v_)) return;
       switch (options_.rule) {
         case Rule::automatic:
@@ -214,28 +213,28 @@ class WeakSubgradientRun {
   }
 
   void dynamic_step(Real level) {
-    const Real fall = aim_at(level);
-    move(fall / inner(v_, v_));
+    const Real decrease = wanted_decrease(level);
+    move(decrease / inner(v_, v_));
   }
 
   void automatic_step() {
-    patient_.calibrate(v_);
-    const Real fall = aim_at(patient_.level());
+    adaptive_.calibrate(v_);
+    const Real decrease = wanted_decrease(adaptive_.level());
     drop_blocked_variables();
     const Real norm = length(v_);
-    const bool moved = move(patient_.step_length(fall, norm, x_) / norm);
-    if (patient_.update(f_.best_value(), x_.noise(), moved)) return_to_best(f_, x_, Need::value);
+    const bool moved = move(adaptive_.step_length(decrease, norm, x_) / norm);
+    if (adaptive_.update(f_.best_value(), x_.noise(), moved)) return_to_best(f_, x_, Need::value);
   }
 
   /// Completes v with the c of a dynamic rule, and returns the numerator of its step. Without a finite box c is 0.
-  Real aim_at(Real level) {
+  Real wanted_decrease(Real level) {
     const Real gap = std::max(x_.value() - level, Real(0));
-    const auto share = static_cast<Real>(options_.c_share);
-    if (diameter_ > 0) probes_.add_cone(share * gap / diameter_, v_);
+    const Real share = diameter_ > 0 && std::isfinite(diameter_) ? static_cast<Real>(options_.c_share) : 0;
+    if (share > 0) probes_.add_cone(share * gap / diameter_, v_);
     return static_cast<Real>(options_.gamma) * (1 - share) * gap;
   }
 
-  /// A slope that only presses a variable against its bound would shorten the step of the others.
+  /// An entry of v that only presses a variable against its bound would shorten the step of the others.
   void drop_blocked_variables() {
     const Box<Real>& box = f_.box();
     for (Index j = 0; j < box.lower.size(); ++j) {
@@ -257,7 +256,7 @@ class WeakSubgradientRun {
   }
 
   [[nodiscard]] Real lambda() const {
-    if (options_.rule == Rule::automatic && !options_.lambda) return patient_.lambda();
+    if (options_.rule == Rule::automatic && !options_.lambda) return adaptive_.lambda();
     return static_cast<Real>(options_.lambda.value_or(WeakProbes<Real>::usual_lambda));
   }
 
@@ -285,7 +284,7 @@ class WeakSubgradientRun {
   Vector<Real> v_{Vector<Real>::Zero(f_.size())};
   Real diameter_ = f_.box().empty() ? infinity<Real> : length<Real>(f_.box().upper - f_.box().lower);
   MovingLevel<Real> moving_ = first_moving_level();
-  PatientLevel<Real> patient_{x_, diameter_, f_.tolerance(), moving_.beta1, moving_.beta2};
+  AdaptiveLevel<Real> adaptive_{x_, diameter_, f_.tolerance(), moving_.beta1, moving_.beta2};
 };
 
 }  // namespace detail
