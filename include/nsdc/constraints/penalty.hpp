@@ -114,15 +114,15 @@ class Penalty {
     constexpr Real near_fence = Real(0.25);
     const Real here = value();
     if (!(here < lowest_)) return true;
-    std::size_t near = 0;
+    std::size_t closest = 0;
     for (std::size_t i = 1; i < fences.size(); ++i) {
       const Real violation = problem_.terms()[i].violation();
       if (violation > fences[i]) return false;
-      if (violation > near_fence * fences[i]) near = i;
+      if (violation > near_fence * fences[i]) closest = i;
     }
     lowest_ = here;
-    if (near != 0) {
-      escaped_ = near;
+    if (closest != 0) {
+      escaped_ = closest;
       stop_.request_stop();
     } else if (problem_.has_subgradients()) {
       widen_fences();

@@ -158,7 +158,7 @@ inline DcInstance dc_instance(int number, Eigen::Index n) {
                                 std::to_string(n));
   detail::require_problem_size(n, number == 15 ? 3 : 2);
 
-  const auto small = [&](t::Formula f1, t::Formula f2, std::initializer_list<double> start, double best) {
+  const auto fixed_size = [&](t::Formula f1, t::Formula f2, std::initializer_list<double> start, double best) {
     VectorXd x0(n);
     std::copy(start.begin(), start.end(), x0.data());
     return DcInstance{name, t::function_of(n, f1), t::function_of(n, f2), x0, best};
@@ -170,17 +170,17 @@ inline DcInstance dc_instance(int number, Eigen::Index n) {
   const auto sized = [n](double (*kernel)(const VectorXd&, VectorXd*)) { return detail::sized_function(n, kernel); };
   // clang-format off
   switch (number) {
-    case 1: return small(t::dc1_f1, t::dc1_f2, {2, 2}, 2);
-    case 2: return small(t::dc2_f1, t::dc2_f2, {-1.2, 1}, 0);
-    case 3: return small(t::dc3_f1, t::dc3_f2, {1, 3, 3, 1}, 0);
+    case 1: return fixed_size(t::dc1_f1, t::dc1_f2, {2, 2}, 2);
+    case 2: return fixed_size(t::dc2_f1, t::dc2_f2, {-1.2, 1}, 0);
+    case 3: return fixed_size(t::dc3_f1, t::dc3_f2, {1, 3, 3, 1}, 0);
     case 4: return pair(4, 5, start(2), 0);
     case 5: return pair(6, 7, start(1, 0), 0);
-    case 6: return small(t::dc6_f1, t::dc6_f2, {10, 1}, -2.5);
-    case 7: return small(t::dc7_f1, t::dc7_f2, {-2, 1}, 0.5);
-    case 8: return small(t::dc8_f1, t::dc8_f2, {0.5, 0.5, 0.5}, 3.5);
-    case 9: return small(t::dc9_f1, t::dc9_f2, {4, 2, 4, 2}, 11.0 / 6);
+    case 6: return fixed_size(t::dc6_f1, t::dc6_f2, {10, 1}, -2.5);
+    case 7: return fixed_size(t::dc7_f1, t::dc7_f2, {-2, 1}, 0.5);
+    case 8: return fixed_size(t::dc8_f1, t::dc8_f2, {0.5, 0.5, 0.5}, 3.5);
+    case 9: return fixed_size(t::dc9_f1, t::dc9_f2, {4, 2, 4, 2}, 11.0 / 6);
     case 10: return pair(3, 8, start(5, 0.1), 1.5 - static_cast<double>(n));
-    case 11: return small(t::dc11_f1, t::dc11_f2, {10, 10, 10}, 349.0 / 3);
+    case 11: return fixed_size(t::dc11_f1, t::dc11_f2, {10, 10, 10}, 349.0 / 3);
     case 12: return {name, appendix_function(13, n), sized(k::dc12_f2), start(5, 2), (std::sqrt(5.0) - 1) / 2};
     case 13: return {name, sized(k::dc13_f1), sized(k::dc13_f2), start(1, 10), 0.0};
     case 14: return pair(14, 15, start(1), 0);
