@@ -70,6 +70,8 @@ int run(int argc, char** argv) {
   if (!others->empty()) throw support::InputError("this example reads no file; see --help");
 
   nsdc::Ranks ranks;
+  if (threads > 1 && !ranks.allows_threads())
+    throw support::InputError("this MPI does not provide MPI_THREAD_FUNNELED, so --threads must be 1");
   constexpr Index shard_rows = 1000;
   std::vector<Shard> shards;
   for (Index number = ranks.rank(); number * shard_rows < rows; number += ranks.size())

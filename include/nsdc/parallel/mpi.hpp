@@ -12,6 +12,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <chrono>
 #include <concepts>
 #include <cstddef>
@@ -20,6 +21,7 @@
 #include <functional>
 #include <limits>
 #include <optional>
+#include <span>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -46,6 +48,9 @@ inline void check_mpi(int code) {
 /// rank that leaves the run, for whatever reason, can meet the others wherever they are, and tell them.
 class Exchange {
  public:
+  /// MPI counts the numbers of a message in an int.
+  static Index most_variables() { return std::numeric_limits<int>::max() - fields; }
+
   Exchange(MPI_Comm communicator, Index size, const Settings& settings)
       : communicator_(communicator), size_(size), settings_(settings), message_(size + fields) {
     check_mpi(MPI_Comm_size(communicator, &ranks_));
@@ -133,10 +138,11 @@ class Exchange {
   bool over_ = false;
 };
 
-/// Throws on every rank unless they all have the same `values`.
-inline void require_same(MPI_Comm communicator, const Eigen::VectorXd& values, std::string_view what) {
-  const std::uint64_t hash = std::hash<std::string_view>{}(
-      {reinterpret_cast<const char*>(values.data()), static_cast<std::size_t>(values.size()) * sizeof(double)});
+/// Throws on every rank unless they all have the same `values`, bit for bit.
+template <class T>
+void require_same(MPI_Comm communicator, std::span<const T> values, std::string_view what) {
+  const std::uint64_t hash =
+      std::hash<std::string_view>{}({reinterpret_cast<const char*>(values.data()), values.size_bytes()});
   std::array<std::uint64_t, 2> common{hash, ~hash};
   check_mpi(MPI_Allreduce(MPI_IN_PLACE, common.data(), 2, MPI_UINT64_T, MPI_BAND, communicator));
   if (common[0] != ~common[1]) reject(what, " must be the same on every rank");
@@ -176,6 +182,10 @@ class Ranks {
     int started = 0;
     MPI_Initialized(&started);
     if (started == 0) detail::reject("call MPI_Init before making nsdc::Ranks");
+    int ended = 0;
+    MPI_Finalized(&ended);
+    if (ended != 0) detail::reject("nsdc::Ranks cannot be made after MPI_Finalize");
+    if (communicator == MPI_COMM_NULL) detail::reject("nsdc::Ranks needs a communicator, but got MPI_COMM_NULL");
     detail::check_mpi(MPI_Comm_rank(communicator, &rank_));
     detail::check_mpi(MPI_Comm_size(communicator, &size_));
   }
@@ -185,6 +195,13 @@ class Ranks {
 
   [[nodiscard]] int rank() const { return rank_; }
   [[nodiscard]] int size() const { return size_; }
+
+  /// Whether MPI allows this process other threads, as a `ThreadSum` starts: see MPI_THREAD_FUNNELED.
+  [[nodiscard]] bool allows_threads() const {
+    int level = MPI_THREAD_SINGLE;
+    detail::check_mpi(MPI_Query_thread(&level));
+    return level >= MPI_THREAD_FUNNELED;
+  }
 
   /// A component that is the sum of every rank's `local`. It works only inside this object's `minimize`. The sums
   /// travel as doubles.
@@ -200,7 +217,9 @@ class Ranks {
   template <class P, StartingPoint X, Solves<P, PlainVector<X>> M>
   Result<PlainVector<X>> minimize(P&& problem, const X& x0, const M& method, const Settings& settings = {}) {
     if (exchange_) detail::reject("Ranks::minimize is already running");
-    check_agreement(x0.reshaped().template cast<double>(), settings);
+    check_agreement(x0.size(), settings);
+    const Eigen::VectorXd start = x0.reshaped().template cast<double>();
+    detail::require_same<double>(communicator_, {start.data(), static_cast<std::size_t>(start.size())}, "x0");
     exchange_.emplace(communicator_, x0.size(), settings);
     try {
       detail::validate(settings);
@@ -233,13 +252,17 @@ class Ranks {
     return *exchange_;
   }
 
-  void check_agreement(const Eigen::VectorXd& x0, const Settings& settings) const {
-    detail::require_same(communicator_, x0, "x0");
-    Eigen::VectorXd shared(6);
-    shared << settings.tolerance.value_or(-1), settings.target, static_cast<double>(settings.max_iterations),
-        static_cast<double>(settings.max_evaluations), static_cast<double>(settings.seed),
-        settings.feasibility_tolerance.value_or(-1);
-    detail::require_same(communicator_, shared, "every setting but max_seconds, stop and on_iteration");
+  void check_agreement(Index size, const Settings& settings) const {
+    const auto bits = [](auto number) { return std::bit_cast<std::uint64_t>(number); };
+    const std::array shared{
+        bits(settings.tolerance.value_or(-1)), bits(settings.target), bits(settings.max_iterations),
+        bits(settings.max_evaluations),        settings.seed,         bits(settings.feasibility_tolerance.value_or(-1)),
+        static_cast<std::uint64_t>(size)};
+    detail::require_same<std::uint64_t>(communicator_, shared,
+                                        "every setting but max_seconds, stop and on_iteration, and the size of x0");
+    if (size > detail::Exchange::most_variables()) {
+      detail::reject("MPI can sum ", detail::Exchange::most_variables(), " variables at most, but x0 has ", size);
+    }
   }
 
   MPI_Comm communicator_;

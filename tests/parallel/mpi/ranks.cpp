@@ -130,10 +130,24 @@ TEST_CASE_METHOD(TwoRanks, "an exception on one rank ends the run on all ranks")
 TEST_CASE_METHOD(TwoRanks, "ranks that disagree are told so") {
   CHECK_THROWS_WITH(ranks.minimize(nsdc::Dc{ranks.sum(local)}, VectorXd::Zero(last ? 3 : 4).eval()),
                     contains("x0 must be the same"));
+  CHECK_THROWS_WITH(ranks.minimize(nsdc::Dc{ranks.sum(local)}, VectorXd::Constant(4, last ? 1 : 2).eval()),
+                    contains("nsdc: x0 must be the same"));
+  constexpr std::int64_t huge = std::int64_t{1} << 60;  // as a double, huge + 1 is the same
+  CHECK_THROWS_WITH(solve({.seed = static_cast<std::uint64_t>(last ? huge + 1 : huge)}), contains("must be the same"));
+  CHECK_THROWS_WITH(solve({.max_evaluations = last ? huge + 1 : huge}), contains("must be the same"));
   CHECK_THROWS_WITH(solve({.max_iterations = last ? 1 : 2}), contains("must be the same"));
   CHECK_THROWS_WITH(solve({.max_seconds = last ? -1 : 1000.0}), contains(last ? "max_seconds" : "another rank threw"));
   const auto unequal = [&](const VectorXd&, VectorXd&) { return last ? HUGE_VAL : 0.0; };
   CHECK_THROWS_WITH(ranks.minimize(nsdc::Dc{ranks.sum(local), unequal}, x0), contains("different decisions"));
   CHECK_THROWS_WITH(nsdc::minimize(nsdc::Dc{ranks.sum(local)}, x0), contains("only inside Ranks::minimize"));
   CHECK(same_everywhere(solve()));
+}
+
+TEST_CASE_METHOD(TwoRanks, "what MPI cannot do is refused") {
+  CHECK_THROWS_AS(nsdc::Ranks(MPI_COMM_NULL), std::invalid_argument);
+  const auto too_long = VectorXd::Zero(3'000'000'000);  // never stored
+  CHECK_THROWS_WITH(ranks.minimize(nsdc::Dc{ranks.sum(local)}, too_long), contains("variables at most"));
+  int level = 0;
+  MPI_Query_thread(&level);
+  CHECK(ranks.allows_threads() == (level != MPI_THREAD_SINGLE));
 }
