@@ -16,10 +16,11 @@
 
 namespace nsdc::bench {
 
-/// In single quotes gnuplot substitutes nothing.
+/// In single quotes gnuplot substitutes nothing. It misreads runs of doubled apostrophes there, so each apostrophe is
+/// joined on in double quotes.
 inline std::string gnuplot_string(const std::string& text) {
   std::string quoted = "'";
-  for (const char c : text) quoted.append(c == '\'' ? 2 : 1, c == '\n' || c == '\r' ? ' ' : c);
+  for (const char c : text) quoted += c == '\'' ? R"('."'".')" : std::string(1, c == '\n' || c == '\r' ? ' ' : c);
   return quoted + "'";
 }
 

@@ -116,6 +116,7 @@ inline void parse_cell(const std::string& text, Cell& field) {
 }
 
 inline std::vector<std::string> split_cells(std::string_view line) {
+  if (line.starts_with("\xEF\xBB\xBF")) line.remove_prefix(3);  // a byte-order mark, which spreadsheets add
   if (line.ends_with('\r')) line.remove_suffix(1);
   std::vector<std::string> cells(1);
   bool quoted = false;

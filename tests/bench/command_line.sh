@@ -20,6 +20,8 @@ expect() {
 expect 0 'over the 2 instances that both solve' -m auto,aggsub -p 3-4,3-5 --starts 4 -n 10 --cap 10 -o a.csv
 expect 1 'a.csv exists' -p 3-4 -o a.csv
 expect 0 'over the 2 instances that both solve' report a.csv
+{ printf '\357\273\277' && sed 's/$/\r/' a.csv; } >saved.csv # as a spreadsheet saves it
+expect 0 'over the 2 instances that both solve' report saved.csv
 head -c -20 a.csv >cut.csv
 expect 0 'over the 1 instances that both solve' report cut.csv
 expect 0 '2 instances' -m auto -n 10 --solved-in a.csv --stop-at-target
@@ -43,6 +45,9 @@ expect 0 'Wrote' -m "$methods" --suite classic -p P15 --cap 0.1
 if command -v gnuplot >/dev/null; then
   expect 0 'Drew' profile a.csv -o "it's a \`profile\`.svg"
   grep -q 'AggSub' "it's a \`profile\`.svg"
+  sed "s/,AggSub,/,'its''own''',/" a.csv >named.csv
+  expect 0 'Drew' profile named.csv -o "two''apostrophes'.svg"
+  grep -qF "'its''own'''" "two''apostrophes'.svg"
   expect 0 'Wrote' paper all --quick
 else
   echo "SKIPPED: no gnuplot, so no profiles and no papers"

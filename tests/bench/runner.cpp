@@ -114,7 +114,7 @@ TEST_CASE("Merged files are judged against their joint best where there is no re
 }
 
 TEST_CASE("A method's name stays text in the gnuplot script") {
-  CHECK_THAT(profile_script({run_of("it's\n`ls`", "1", 1)}, {"time"}, "p.svg"), contains("title 'it''s `ls`'"));
+  CHECK_THAT(profile_script({run_of("it's\n`ls`", "1", 1)}, {"time"}, "p.svg"), contains(R"(title 'it'."'".'s `ls`')"));
 }
 
 TEST_CASE("A run is measured to each accuracy and to its stop") {
