@@ -1,5 +1,8 @@
 cmake_minimum_required(VERSION 3.21)
-project(nsdc VERSION 0.1.0 DESCRIPTION "Nonsmooth and DC optimisation in header-only C++20" LANGUAGES CXX)
+file(STRINGS include/nsdc/version.hpp nsdc_version REGEX "^#define NSDC_VERSION_[A-Z]+ ")
+string(REGEX MATCHALL "[0-9]+" nsdc_version "${nsdc_version}")
+list(JOIN nsdc_version . nsdc_version)
+project(nsdc VERSION ${nsdc_version} DESCRIPTION "Nonsmooth and DC optimisation in header-only C++20" LANGUAGES CXX)
 
 option(NSDC_BUILD_TESTS "Build the tests (needs Catch2)" ${PROJECT_IS_TOP_LEVEL})
 option(NSDC_BUILD_BENCH "Build the benchmarks (needs CLI11 and Google Benchmark)" ${PROJECT_IS_TOP_LEVEL})
@@ -12,7 +15,8 @@ add_library(nsdc INTERFACE)
 add_library(nsdc::nsdc ALIAS nsdc)
 target_include_directories(nsdc INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(nsdc INTERFACE cxx_std_20)
-target_link_libraries(nsdc INTERFACE Eigen3::Eigen Threads::Threads)
+# nsdcConfig.cmake links the installed target to Eigen. One in the user's own tree could not be exported.
+target_link_libraries(nsdc INTERFACE $<BUILD_INTERFACE:Eigen3::Eigen> Threads::Threads)
 
 if(NSDC_INSTALL)
   include(cmake/Install.cmake)

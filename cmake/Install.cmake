@@ -9,7 +9,14 @@ install(TARGETS nsdc EXPORT nsdcTargets INCLUDES DESTINATION "${CMAKE_INSTALL_IN
 install(EXPORT nsdcTargets NAMESPACE nsdc:: DESTINATION "${nsdc_config_dir}")
 write_basic_package_version_file(nsdcConfigVersion.cmake COMPATIBILITY SameMajorVersion ARCH_INDEPENDENT)
 install(FILES cmake/nsdcConfig.cmake "${PROJECT_BINARY_DIR}/nsdcConfigVersion.cmake" DESTINATION "${nsdc_config_dir}")
-install(FILES LICENSE DESTINATION "${CMAKE_INSTALL_DATADIR}/doc/nsdc")
+
+# Relative to the file itself, so that it can be moved too.
+file(RELATIVE_PATH nsdc_pc_to_prefix "${CMAKE_INSTALL_FULL_DATADIR}/pkgconfig" "${CMAKE_INSTALL_PREFIX}")
+set(nsdc_pc_includedir "\${prefix}")
+cmake_path(APPEND nsdc_pc_includedir "${CMAKE_INSTALL_INCLUDEDIR}")
+configure_file(cmake/nsdc.pc.in nsdc.pc @ONLY)
+install(FILES "${PROJECT_BINARY_DIR}/nsdc.pc" DESTINATION "${CMAKE_INSTALL_DATADIR}/pkgconfig")
+install(FILES LICENSE CITATION.cff DESTINATION "${CMAKE_INSTALL_DATADIR}/doc/nsdc")
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CMAKE_SKIP_INSTALL_ALL_DEPENDENCY ON) # Packing headers need not wait for the tests to compile.

@@ -23,3 +23,4 @@
 #include "nsdc/solve/minimize.hpp"
 #include "nsdc/solve/multistart.hpp"
 #include "nsdc/solve/weak_subgradient.hpp"
+#include "nsdc/version.hpp"

@@ -3,6 +3,12 @@
 cmake_minimum_required(VERSION 3.21)
 project(user_of_nsdc LANGUAGES CXX)
 
+if(OWN_EIGEN) # The folder of an Eigen that is part of this project.
+  add_library(eigen INTERFACE)
+  target_include_directories(eigen SYSTEM INTERFACE "${OWN_EIGEN}")
+  add_library(Eigen3::Eigen ALIAS eigen)
+endif()
+
 if(NSDC_REPOSITORY)
   include(FetchContent)
   FetchContent_Declare(nsdc GIT_REPOSITORY "${NSDC_REPOSITORY}" GIT_TAG "${NSDC_COMMIT}")

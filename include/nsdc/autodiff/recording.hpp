@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "nsdc/core/require.hpp"
+#include "nsdc/linalg/platform.hpp"
 
 namespace nsdc::detail {
 
@@ -18,7 +19,7 @@ namespace nsdc::detail {
 /// It never grows during an evaluation: around any call that may return, a compiler keeps the user's numbers in memory
 /// and not in registers, which doubles the cost. An evaluation that does not fit is counted, and has to be repeated.
 template <std::floating_point Real>
-class Recording {
+class NSDC_SHARED_STATE Recording {
  public:
   using Entry = std::uint32_t;
   static constexpr Entry constant = 0;

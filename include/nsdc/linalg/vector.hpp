@@ -5,6 +5,8 @@
 #include <concepts>
 #include <limits>
 
+#include "nsdc/linalg/platform.hpp"
+
 namespace nsdc {
 
 using Index = Eigen::Index;
