@@ -23,6 +23,9 @@ if(NOT MSVC)
   target_compile_options(nsdc_program INTERFACE $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
   # At -Og, g++ 12 finds the constructor of std::stop_source uninitialised.
   target_compile_options(nsdc_program INTERFACE $<$<AND:$<CXX_COMPILER_ID:GNU>,$<CONFIG:Checked>>:-Wno-maybe-uninitialized>)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+    target_compile_options(nsdc_program INTERFACE -Wno-restrict) # At -O3 it finds an overlap in "text" + string.
+  endif()
   include(CheckCXXCompilerFlag)
   check_cxx_compiler_flag(-march=native NSDC_HAS_MARCH_NATIVE)
   if(NSDC_NATIVE AND NSDC_HAS_MARCH_NATIVE)

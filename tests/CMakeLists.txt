@@ -48,6 +48,9 @@ endif()
 
 file(GLOB folders CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" * */*)
 list(FILTER folders EXCLUDE REGEX "^(support|compile_fail|package|toolchains|compat/)|\\.")
+if(NOT CLI11_FOUND OR NOT FastFloat_FOUND)
+  list(REMOVE_ITEM folders examples)
+endif()
 if(NSDC_COMBINE_TESTS)
   list(REMOVE_ITEM folders compat guards) # Long runs, and programs, of code that the other areas cover.
 endif()

@@ -21,7 +21,7 @@ foreach(name solving modelling own_method ranks)
   nsdc_add_test(compat/${name} compat_${name} unit ${uses_mpi})
 endforeach()
 
-if(NSDC_BUILD_EXAMPLES)
+if(TARGET example_clustering)
   nsdc_add_test(compat/example_flags bash example FALSE "${frozen}/example_flags.sh" "${PROJECT_BINARY_DIR}/examples")
 endif()
 if(NSDC_BUILD_BENCH AND CLI11_FOUND)

@@ -1,1 +1,7 @@
+if(TARGET example_table_reader)
+  target_link_libraries(${target} PRIVATE example_table_reader)
+else()
+  target_sources(${target} PRIVATE "${PROJECT_SOURCE_DIR}/examples/tables/support/table.cpp")
+  target_link_libraries(${target} PRIVATE FastFloat::fast_float)
+endif()
 nsdc_test_runs_examples(${target} clustering best_subset robust_regression)

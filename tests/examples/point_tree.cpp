@@ -1,10 +1,10 @@
-#include "../../examples/support/point_tree.hpp"
+#include "../../examples/tables/support/point_tree.hpp"
 
 #include <Eigen/Core>
 #include <algorithm>
 #include <vector>
 
-#include "../../examples/support/random.hpp"
+#include "../../examples/tables/support/random.hpp"
 #include "support/catch.hpp"
 
 TEST_CASE("the point tree agrees with a plain loop over all distances") {

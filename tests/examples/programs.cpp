@@ -12,11 +12,12 @@
 #include <set>
 #include <sstream>
 #include <string>
+#include <utility>
 #include <vector>
 
-#include "../../examples/support/least_squares.hpp"
-#include "../../examples/support/output.hpp"
-#include "../../examples/support/random.hpp"
+#include "../../examples/tables/support/least_squares.hpp"
+#include "../../examples/tables/support/output.hpp"
+#include "../../examples/tables/support/random.hpp"
 #include "support/catch.hpp"
 #include "support/shared_data.hpp"
 
@@ -243,6 +244,31 @@ TEST_CASE("robust regression finds outliers that stand apart in one of many colu
   CHECK(ran.number("x1") == Approx(2).margin(0.1));
 }
 
+TEST_CASE("tables that hold the same data give the same fits", "[programs]") {
+  NSDC_SKIP_WITHOUT_SHARED("cases/tables/reference.csv");
+  const auto fits = [](const std::string& name) {
+    const auto file = nsdc::test::shared_path("cases/tables/" + name + ".csv").string();
+    const Ran subset = run_example("best_subset", {file, "--response", "sales", "--k", "4", "--effort", "0.1"});
+    const Ran robust = run_example("robust_regression", {file, "--response", "sales", "--effort", "0.1"});
+    CHECK_THAT(subset.field("data"), contains("24 rows"));
+    return Eigen::Vector3d(subset.number("objective"), robust.number("objective"), robust.number("discount"));
+  };
+  for (const auto& [reference, others] : std::vector<std::pair<std::string, std::vector<std::string>>>{
+           {"reference",
+            {"pandas-margins", "total-Gesamtergebnis", "unlabelled-total", "percent", "dollar", "accounting",
+             "notes-two"}},
+           {"percent-two-ref", {"percent-two"}},
+           {"zero-ref", {"zero-dash"}},
+           {"dummies", {"category3"}}}) {
+    const Eigen::Vector3d expected = fits(reference);
+    for (const std::string& name : others) {
+      INFO(name);
+      CHECK(fits(name).cwiseQuotient(expected).isApproxToConstant(1, 1e-9));
+    }
+  }
+  CHECK(fits("category-none").allFinite());
+}
+
 TEST_CASE("the data examples print their best so far on Ctrl-C", "[programs]") {
   const std::string name = GENERATE("clustering", "best_subset", "robust_regression");
   const Ran ran = run_example(name, {"--effort", "1e9", "--seconds", "60"}, " s  ");  // at the first line of progress
@@ -276,6 +302,8 @@ TEST_CASE("the data examples refuse what they cannot do", "[programs]") {
   CHECK(support::read_file(file) == table);
   refuses("best_subset", {file, "--k", "1"}, "--response NAME");
   refuses("best_subset", {file, "--response", "b", "--k", "2"}, "from 1 to 1");
+  refuses("best_subset", {file, "--response", "2", "--k", "1", "--skip", "2"}, "more than 2 rows");
+  refuses("robust_regression", {file, "--response", "b", "--dash", "nil"}, "zero or missing");
   refuses("robust_regression", {file, "--response", "c"}, "no column 'c'");
   refuses("robust_regression", {file, "--response", "b", "--keep", "2"}, "from 3 to 3");
 }

@@ -1,4 +1,4 @@
-#include "../../examples/support/table.hpp"
+#include "../../examples/tables/support/table.hpp"
 
 #include <Eigen/Core>
 #include <array>
@@ -9,23 +9,16 @@
 #include <utility>
 #include <vector>
 
-#include "../../examples/support/output.hpp"
+#include "../../examples/tables/support/output.hpp"
+#include "examples/tables.hpp"
 #include "support/catch.hpp"
 
 namespace {
 
 using nsdc::test::contains;
+using nsdc::test::holds;
+using nsdc::test::notes_of;
 using support::parse_table;
-
-bool holds(const support::Table& table, const Eigen::MatrixXd& expected) {
-  return table.values.rows() == expected.rows() && table.values.cols() == expected.cols() && table.values == expected;
-}
-
-std::string notes_of(const support::Table& table) {
-  std::string all;
-  for (const auto& note : table.notes) all += note + '\n';
-  return all;
-}
 
 /// One way of saving a table.
 struct Form {

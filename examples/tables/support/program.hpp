@@ -41,6 +41,12 @@ struct Arguments {
              [&format](const std::string& text) { format.delimiter = character(text, "--delimiter", ",;\t |:"); });
     line.add("decimal", "MARK", "point or comma (default: detected)",
              [&format](const std::string& text) { format.decimal = character(text, "--decimal", ".,"); });
+    line.add("dash", "MEANING", "zero or missing: what a lone - among numbers is (default: detected)",
+             [&format](const std::string& text) {
+               if (text != "zero" && text != "missing")
+                 throw InputError("--dash is zero or missing, not " + excerpt(text));
+               format.dash_is_zero = text == "zero";
+             });
     line.add("header", "", "the first row names the columns (default: detected)",
              [&format](const std::string&) { format.header = true; });
     line.add("no-header", "", "no row names the columns", [&format](const std::string&) { format.header = false; });

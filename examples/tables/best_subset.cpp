@@ -93,7 +93,7 @@ int run(int argc, char** argv) {
   Index k = 0;
   support::Arguments arguments;
   support::CommandLine line(
-      "Usage: best_subset [FILE --response NAME --k K] [OPTIONS]\n\n"
+      "best_subset [FILE --response NAME --k K]",
       "Fits a linear model with an intercept and the K predictors that leave the least sum of squares.\n"
       "Without a file it fits rows that it generates.\n");
   line.add_text("response", "NAME", "the column to explain, by name or number", arguments.table.response);
@@ -109,6 +109,7 @@ int run(int argc, char** argv) {
   if (k > predictors)
     throw support::InputError("--k must be from 1 to " + std::to_string(predictors) +
                               ", the number of predictors, not " + std::to_string(k));
+  support::require_rows(table, k + 1);
 
   support::Monitor monitor(arguments.max_seconds);
   const support::Design design(table.values);

@@ -166,17 +166,17 @@ class TrimmedSearch {
   std::vector<Index> compact_rows(const TrimmedProblem& problem, bool from_medians, double response_weight) {
     constexpr int recentrings = 3;
 
-    std::vector<Index> near;
-    if (!from_medians) near.push_back(random_.below(problem.a.rows()));
+    std::vector<Index> nearest;
+    if (!from_medians) nearest.push_back(random_.below(problem.a.rows()));
     for (int round = 0; round < recentrings; ++round) {
       const auto distance = [&](const Eigen::Ref<const Eigen::VectorXd>& v) -> Eigen::ArrayXd {
-        return (v.array() - (near.empty() ? 0 : v(near).mean())).square();
+        return (v.array() - (nearest.empty() ? 0 : v(nearest).mean())).square();
       };
       Eigen::ArrayXd distances = response_weight * distance(problem.y);
       for (Index c = 1; c < problem.a.cols(); ++c) distances += distance(problem.a.col(c));
-      select_smallest(distances, problem.half(), near);
+      select_smallest(distances, problem.half(), nearest);
     }
-    return near;
+    return nearest;
   }
 
   /// The half of the rows nearest to the median along one direction. It leaves out a group of outliers that stands

@@ -1,5 +1,5 @@
 // A robust linear fit to rows that are spread over MPI ranks, and within each rank over threads. Copy it together
-// with support/.
+// with ../tables/support/.
 //
 //   mpirun -n 2 distributed_fit --rows 1000000
 #include <Eigen/Core>
@@ -13,9 +13,9 @@
 #include <nsdc/parallel/thread_sum.hpp>
 #include <vector>
 
-#include "support/command_line.hpp"
-#include "support/monitor.hpp"
-#include "support/random.hpp"
+#include "../tables/support/command_line.hpp"
+#include "../tables/support/monitor.hpp"
+#include "../tables/support/random.hpp"
 
 namespace {
 
@@ -59,7 +59,7 @@ int run(int argc, char** argv) {
   int threads = 1;
   double max_seconds = std::numeric_limits<double>::infinity();
   support::CommandLine line(
-      "Usage: mpirun -n RANKS distributed_fit [OPTIONS]\n\n"
+      "mpirun -n RANKS distributed_fit",
       "Fits a line to generated rows by capped least squares, each rank holding its own share of them.\n");
   line.add_number("rows", "N", "over all ranks (default 20000)", rows, 1);
   line.add_number("columns", "N", "the number of variables (default 8)", columns, 1);

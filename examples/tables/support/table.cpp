@@ -1,11 +1,10 @@
-// Reads a table, as people save them, into a matrix. Every guess is noted; what is ambiguous or broken is refused.
-#pragma once
+#include "table.hpp"
 
 #include <Eigen/Core>
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstddef>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -13,76 +12,14 @@
 #include <vector>
 
 #include "cells.hpp"
+#include "column.hpp"
+#include "fill.hpp"
 #include "layout.hpp"
 #include "records.hpp"
+#include "totals.hpp"
 
 namespace support {
-
-inline constexpr std::size_t max_columns = 20'000;
-/// Sums of the squares of larger numbers would overflow.
-inline constexpr double max_magnitude = 1e140;
-
-/// Columns are given by name, by number from 1, or as a range such as 2-5.
-struct TableOptions {
-  Format format{};
-  std::vector<std::string> columns{};  ///< the columns to use; all, if empty
-  std::vector<std::string> ignore{};
-  std::string response{};  ///< if given, it becomes the last column, and text columns of two values are coded
-};
-
-struct Table {
-  Eigen::MatrixXd values;
-  std::vector<std::string> names;
-  std::vector<std::size_t> rows;  ///< each row's number among the file's data rows, from 1
-  std::size_t dropped = 0;        ///< rows left out for their missing cells
-  std::vector<std::string> notes;
-};
-
-/// Generated data, with columns named x1, x2, ...
-inline Table make_table(Eigen::MatrixXd values) {
-  Table table;
-  for (Eigen::Index c = 1; c <= values.cols(); ++c) table.names.push_back("x" + std::to_string(c));
-  for (Eigen::Index r = 1; r <= values.rows(); ++r) table.rows.push_back(static_cast<std::size_t>(r));
-  table.values = std::move(values);
-  return table;
-}
-
 namespace detail {
-
-/// What a first pass sees in a column.
-struct Column {
-  struct Seen {
-    std::size_t count = 0;
-    std::size_t line = 0;  ///< of the first such cell
-    std::string_view cell;
-  };
-
-  std::size_t index = 0;  ///< among a row's cells
-  std::string name;
-  bool unnamed = false;  ///< the header has an empty cell here
-  std::array<Seen, 6> kinds{};
-  std::vector<std::string_view> levels;  ///< its first three texts that differ in more than case
-  char decimal = '.';
-
-  const Seen& seen(CellKind kind) const { return kinds[static_cast<std::size_t>(kind)]; }
-  std::size_t count(CellKind kind) const { return seen(kind).count; }
-  std::size_t numbers() const {
-    return count(CellKind::whole) + count(CellKind::point) + count(CellKind::comma) + count(CellKind::either);
-  }
-  std::string at(std::size_t line) const {
-    return at_cell(line, index) + (name.starts_with("column") ? "" : " (" + name + ")");
-  }
-  std::string first(CellKind kind) const { return at(seen(kind).line) + ": " + excerpt(seen(kind).cell); }
-
-  void add(std::string_view cell, std::size_t line) {
-    const CellKind kind = classify(cell);
-    Seen& entry = kinds[static_cast<std::size_t>(kind)];
-    if (entry.count++ == 0) entry = {1, line, cell};
-    const auto same = [&](std::string_view level) { return equal_ignoring_case(level, cell); };
-    if (kind == CellKind::text && levels.size() < 3 && std::none_of(levels.begin(), levels.end(), same))
-      levels.push_back(cell);
-  }
-};
 
 class TableReader {
  public:
@@ -97,13 +34,15 @@ class TableReader {
   }
 
   Table read() && {
-    name_columns();
-    leave_out_totals();
+    leave_out_labelled_totals();
     survey();
     check_stated_size();
     choose_columns();
-    for (Column* column : used_) column->decimal = decimal_mark(*column);
-    convert();
+    for (Column* column : used_) {
+      column->decimal = decimal_mark(*column);
+      settle_spelling(*column);
+    }
+    fill(table_, convert(), used_, asked_for_);
     return std::move(table_);
   }
 
@@ -111,6 +50,7 @@ class TableReader {
   void note(std::string text) { table_.notes.push_back(std::move(text)); }
 
   void name_columns() {
+    columns_.clear();
     for (std::size_t cell = layout_.numbered_rows ? 1 : 0; cell < layout_.width; ++cell) {
       Column column;
       column.index = cell;
@@ -136,8 +76,8 @@ class TableReader {
     return false;
   }
 
-  /// A spreadsheet's last rows of sums and means would pass for observations.
-  void leave_out_totals() {
+  /// Last rows that call themselves totals are left out even if their sums are stale, or most of their cells absent.
+  void leave_out_labelled_totals() {
     std::string_view rest = layout_.body;
     for (std::size_t end = 0; (end = rest.rfind('\n')) != std::string_view::npos; rest = rest.substr(0, end)) {
       Record last;
@@ -171,18 +111,70 @@ class TableReader {
     }
   }
 
+  void read_cells(const Record& record, std::vector<Cell>& cells) const {
+    cells.clear();
+    for (const Column& column : columns_) cells.emplace_back(record.cells[column.index]);
+  }
+
+  /// Where the last few rows begin: a total, a mean and a third of their kind may stand there.
+  const char* last_rows() const {
+    std::string_view above = layout_.body;
+    for (int row = 0; row < 3; ++row) {
+      const std::size_t line_end = above.rfind('\n', above.find_last_of("0123456789"));
+      above = above.substr(0, line_end == std::string_view::npos ? 0 : line_end);
+    }
+    return std::to_address(above.end());
+  }
+
+  void leave_out_total(const Record& record) {
+    if (totals_.empty())
+      note(at_line(record.line) +
+           ", like any other row that sums up others, is left out as a total: " + excerpt(record.raw));
+    totals_.push_back(record.line);
+  }
+
   void survey() {
+    name_columns();
+    rows_ = 0;
+    const std::size_t notes = table_.notes.size();
+    Totals totals(columns_.size());
+    const char* const end_zone = last_rows();
+    std::vector<Cell> cells;
+    std::optional<Record> first;
     Records records = layout_.records();
     for (Record record; records.next(record);) {
-      doubt(record);
-      if (record.is_comment()) continue;
+      if (record.is_comment()) doubt(record);
+      if (record.is_comment() || is_known_total(record)) continue;
       if (!layout_.fits(record))
         throw InputError(at_cell(record.line, std::min(record.cells.size(), layout_.width)) + ": " +
                          excerpt(record.raw) + " has " + std::to_string(record.cells.size()) +
                          " cell(s), but the other rows have " + std::to_string(layout_.width));
-      for (Column& column : columns_) column.add(record.cells[column.index], record.line);
+      if (!first) first = record;
+      read_cells(record, cells);
+      // A file that states its size holds nothing but data.
+      if (!layout_.size && totals.take(cells, record.raw.data() >= end_zone)) {
+        leave_out_total(record);
+        continue;
+      }
+      doubt(record);
+      for (std::size_t c = 0; c < cells.size(); ++c) columns_[c].add(cells[c], record.line, is_padded(cells[c]));
       ++rows_;
     }
+    if (!first || !totals_.empty()) return;
+    read_cells(*first, cells);
+    if (!totals.heads_the_table(cells)) return;
+    table_.notes.resize(notes);
+    said_comment_ = said_total_ = said_quote_ = false;
+    leave_out_total(*first);
+    survey();
+  }
+
+  bool is_known_total(const Record& record) const { return std::ranges::binary_search(totals_, record.line); }
+
+  /// A spreadsheet's accounting format writes zero as " -   ".
+  bool is_padded(const Cell& cell) const {
+    if (layout_.delimiter == ' ' || !cell.is_dash()) return false;
+    return std::string_view(std::to_address(cell.text.end()), std::to_address(layout_.body.end())).starts_with("  ");
   }
 
   void check_stated_size() const {
@@ -224,7 +216,7 @@ class TableReader {
   }
 
   /// Can the column be used? A column that the user asked for is never left out.
-  bool accept(Column& column, bool asked_for) {
+  bool accept(Column& column, bool asked_for, bool is_response = false) {
     const std::size_t texts = column.count(CellKind::text);
     const auto leave_out = [&](const std::string& why) {
       note(column.name + " is left out: " + why);
@@ -237,11 +229,16 @@ class TableReader {
         return leave_out("the size line states one column less (--columns can bring it back)");
     }
     if (texts == 0) return true;
-    if (column.numbers() == 0 && column.levels.size() == 2 && (asked_for || !options_.response.empty())) {
-      std::sort(column.levels.begin(), column.levels.end(),
-                [](auto a, auto b) { return lower_case(a) < lower_case(b); });
-      note(column.name + " is coded: " + excerpt(column.levels[0]) + " = 0, " + excerpt(column.levels[1]) + " = 1");
-      return true;
+    if (column.numbers() == 0 && (asked_for || !options_.response.empty())) {
+      // Names and dates have a value for almost every row, and remarks are mostly absent.
+      constexpr std::size_t least_rows_per_level = 3, most_gaps_in = 4;
+      const std::size_t gaps = column.settle_levels(), levels = column.levels.size();
+      const bool is_category = levels <= max_levels && least_rows_per_level * levels <= rows_ - gaps && !is_response;
+      if (levels == 2 || (levels > 2 && is_category)) {
+        return asked_for || most_gaps_in * gaps <= rows_ ||
+               leave_out("it has no text in " + std::to_string(gaps) + " of " + std::to_string(rows_) +
+                         " rows (--columns can bring it back)");
+      }
     }
     constexpr std::size_t texts_per_stray_number = 10;  // a list of names may hold the odd "1984"
     if (asked_for || column.numbers() * texts_per_stray_number > texts)
@@ -268,7 +265,8 @@ class TableReader {
       if (has(excluded, column) || has(response, column) || (!chosen.empty() && !has(chosen, column))) continue;
       if (accept(column, !chosen.empty())) used_.push_back(&column);
     }
-    if (!response.empty() && accept(*response.front(), true)) used_.push_back(response.front());
+    if (!response.empty() && accept(*response.front(), true, true)) used_.push_back(response.front());
+    asked_for_ = chosen.empty() ? response.size() : used_.size();
     if (used_.empty()) throw InputError("no column of numbers is left");
   }
 
@@ -299,49 +297,61 @@ class TableReader {
                      " may have a decimal mark or a thousands separator. Use --decimal point or --decimal comma");
   }
 
-  /// Nothing for a missing cell.
-  std::optional<double> value(const Column& column, const Record& record) const {
-    const std::string_view cell = record.cells[column.index];
-    const auto number = parse_number(cell, column.decimal);
-    if (number && std::abs(*number) <= max_magnitude) return number;
-    if (classify(cell) == CellKind::missing) return std::nullopt;
-    if (!column.levels.empty()) return equal_ignoring_case(cell, column.levels[1]) ? 1.0 : 0.0;
-    throw InputError(column.at(record.line) + ": " + excerpt(cell) +
+  /// Checks that a column's numbers have one unit, and says how its signs and dashes are read.
+  void settle_spelling(Column& column) {
+    if (column.other_unit || (column.unit == "%" && column.without_unit))
+      throw InputError(column.first(column.with_unit) + " and " +
+                       column.first(column.other_unit ? column.other_unit : column.without_unit) +
+                       " have different units");
+    if (column.unit == "%") note(column.first(column.with_unit) + " and its like are read as hundredths");
+    if (column.brackets) note(column.first(column.brackets) + " and its like are read as negative");
+    if (!column.dashes || !column.levels.empty()) return;
+    const bool money = column.brackets || (column.with_unit && column.unit != "%");
+    const std::optional<bool>& told = options_.format.dash_is_zero;
+    if (!told && money && !column.padded_dashes && !column.zeros)
+      throw InputError(column.first(column.dashes) + " may be zero or a gap. Use --dash zero or --dash missing");
+    column.dash_is_zero = told.value_or(column.padded_dashes && !column.zeros);
+    if (!told)
+      note(column.first(column.dashes) + " and its like are read as " + (column.dash_is_zero ? "zero" : "missing") +
+           " (--dash changes that)");
+  }
+
+  /// NaN for a missing cell; for a category, the number of its level.
+  static double value(const Column& column, const Record& record) {
+    const std::string_view text = record.cells[column.index];
+    if (!column.levels.empty()) {
+      const auto level = column.level_of(text);
+      return level ? static_cast<double>(*level) : NAN;
+    }
+    const auto number = parse_number(spelling_of(text), column.decimal);
+    if (number && std::abs(*number) <= max_magnitude) return *number;
+    if (const Cell cell(text); cell.kind == CellKind::missing) return cell.is_dash() && column.dash_is_zero ? 0 : NAN;
+    throw InputError(column.at(record.line) + ": " + excerpt(text) +
                      (number ? " is too large to be squared" : " has the other decimal mark"));
   }
 
-  void convert() {
-    table_.values.resize(static_cast<Eigen::Index>(rows_), static_cast<Eigen::Index>(used_.size()));
-    std::string first_gap;
+  RawTable convert() const {
+    RawTable raw{Eigen::MatrixXd(rows_, used_.size())};
     Records records = layout_.records();
-    std::size_t row = 0;
+    std::size_t number = 0;
     for (Record record; records.next(record);) {
       if (record.is_comment()) continue;
-      ++row;
-      bool complete = true;
+      ++number;
+      if (is_known_total(record)) continue;
+      const auto row = static_cast<Eigen::Index>(raw.places.size());
       Eigen::Index c = 0;
-      for (const Column* column : used_) {
-        const auto number = value(*column, record);
-        table_.values(static_cast<Eigen::Index>(table_.rows.size()), c++) = number.value_or(0);
-        if (!number && first_gap.empty()) first_gap = column->at(record.line);
-        complete = complete && number;
-      }
-      if (complete) table_.rows.push_back(row);
+      for (const Column* column : used_) raw.values(row, c++) = value(*column, record);
+      raw.places.push_back({number, record.line});
     }
-    table_.dropped = rows_ - table_.rows.size();
-    if (table_.rows.empty()) throw InputError("every row has a missing cell, the first at " + first_gap);
-    if (table_.dropped > 0) {
-      note("dropped " + std::to_string(table_.dropped) + " of " + std::to_string(rows_) +
-           " rows for missing cells, the first at " + first_gap);
-      table_.values = table_.values.topRows(static_cast<Eigen::Index>(table_.rows.size())).eval();
-    }
-    for (const Column* column : used_) table_.names.push_back(column->name);
+    return raw;
   }
 
   TableOptions options_;
   Layout layout_;
   std::vector<Column> columns_;
   std::vector<Column*> used_;
+  std::size_t asked_for_ = 0;        ///< how many of those, at the end, the user named
+  std::vector<std::size_t> totals_;  ///< the lines of the totals, in order
   std::size_t rows_ = 0;
   bool said_comment_ = false, said_total_ = false, said_quote_ = false;
   Table table_;
@@ -349,18 +359,25 @@ class TableReader {
 
 }  // namespace detail
 
-/// The table in the bytes of a file. Throws InputError.
-inline Table parse_table(std::string bytes, const TableOptions& options = {}) {
+Table parse_table(std::string bytes, const TableOptions& options) {
   const std::string text = decode(std::move(bytes));
   return detail::TableReader(text, options).read();
 }
 
-inline Table read_table(const std::string& path, const TableOptions& options = {}) {
+Table read_table(const std::string& path, const TableOptions& options) {
   try {
     return parse_table(read_file(path), options);
   } catch (const InputError& error) {
     throw InputError(path + ": " + error.what());
   }
+}
+
+void require_rows(const Table& table, Eigen::Index coefficients) {
+  if (table.values.rows() > coefficients) return;
+  throw InputError(
+      "a fit of " + std::to_string(coefficients) + " coefficients needs more than " +
+      std::to_string(table.values.rows()) + " rows" +
+      (table.dropped > 0 ? "; " + std::to_string(table.dropped) + " others were left out, see the notes" : ""));
 }
 
 }  // namespace support

@@ -17,14 +17,6 @@
 
 namespace support {
 
-/// What the user says about a file's form. Whatever is left at its default is detected.
-struct Format {
-  char delimiter = 0;  ///< ' ' for runs of spaces
-  char decimal = 0;
-  std::optional<bool> header{};
-  std::size_t skip_lines = 0;
-};
-
 /// The size that a file states for itself.
 struct StatedSize {
   std::size_t line = 0;

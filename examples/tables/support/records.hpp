@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <fstream>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -25,6 +26,15 @@ inline constexpr std::uintmax_t max_file_bytes = std::uintmax_t{1} << 30;
 /// A file or a command line that cannot be used. The message names the cause.
 struct InputError : std::runtime_error {
   using std::runtime_error::runtime_error;
+};
+
+/// What the user says about a file's form. Whatever is left at its default is detected.
+struct Format {
+  char delimiter = 0;  ///< ' ' for runs of spaces
+  char decimal = 0;
+  std::optional<bool> header{};
+  std::size_t skip_lines = 0;
+  std::optional<bool> dash_is_zero{};
 };
 
 inline std::string at_line(std::size_t line) { return "line " + std::to_string(line); }

@@ -1,4 +1,4 @@
-// Least trimmed squares, a linear fit that ignores outliers, as a DC problem. Copy it together with support/.
+// Least trimmed squares, a linear fit that ignores outliers: L-BFGS from many starts. Copy it together with support/.
 #include <Eigen/Core>
 #include <cmath>
 #include <cstdint>
@@ -17,39 +17,32 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-// The model. With residuals r = A b - y, the sum of the h smallest squares is the sum of all of them, which is convex,
-// less the sum of the n - h largest, which is convex too. Taking the same affine term from both, for a start s,
+// The model. With residuals r = A b - y,
 //
-//   f1(b) = |A (b - s)|^2,   f2(b) = f1(b) - (the sum of the h smallest r_i^2),
+//   f(b) = the sum of the h smallest r_i^2.
 //
-// keeps the outliers' huge squares out of the difference.
+// This is the sum of all squares less that of the largest, a DC function. But the outliers' huge squares would cancel
+// in that difference, so L-BFGS is given f itself, which is smooth wherever the choice of rows is not tied.
 VectorXd descend(const support::TrimmedProblem& problem, const VectorXd& start, int iterations,
                  support::Monitor& monitor) {
   // The variables are x, with b = s + axes x: then the Hessian starts as I.
   const MatrixXd axes = problem.natural_axes(start) / std::sqrt(2.0);
   const VectorXd start_residuals = problem.a * start - problem.y;
-  VectorXd change, weights;
+  VectorXd residuals, weights;
   std::vector<Index> kept;
-  const auto to_gradient = [&](const VectorXd& v) -> VectorXd {
-    return 2 * (axes.transpose() * (problem.a.transpose() * v));
-  };
 
-  const auto f1 = [&](const VectorXd& x, VectorXd& g) {
-    change.noalias() = problem.a * (axes * x);
-    g = to_gradient(change);
-    return change.squaredNorm();
-  };
-  const auto f2 = [&](const VectorXd& x, VectorXd& g) {
-    change.noalias() = problem.a * (axes * x);
-    const double trimmed = support::select_smallest((start_residuals + change).array().square(), problem.keep, kept);
-    weights = change;
-    weights(kept) = -start_residuals(kept);
-    g = to_gradient(weights);
-    return change.squaredNorm() - trimmed;
+  const auto f = [&](const VectorXd& x, VectorXd& g) {
+    residuals = start_residuals;
+    residuals.noalias() += problem.a * (axes * x);
+    const double trimmed = support::select_smallest(residuals.array().square(), problem.keep, kept);
+    weights.setZero(residuals.size());
+    weights(kept) = residuals(kept);
+    g = 2 * (axes.transpose() * (problem.a.transpose() * weights));
+    return trimmed;
   };
 
   const auto result = nsdc::minimize(
-      nsdc::Dc{f1, f2}, VectorXd::Zero(axes.cols()), nsdc::Lbfgs{.first_step = 1},
+      f, VectorXd::Zero(axes.cols()), nsdc::Lbfgs{.first_step = 1},
       {.max_iterations = iterations, .on_iteration = [&](const nsdc::Progress&) { return monitor.should_stop(); }});
   return start + axes * result.x;
 }
@@ -72,7 +65,7 @@ int run(int argc, char** argv) {
   double trim = -1;
   support::Arguments arguments;
   support::CommandLine line(
-      "Usage: robust_regression [FILE --response NAME] [OPTIONS]\n\n"
+      "robust_regression [FILE --response NAME]",
       "Fits a linear model with an intercept by least trimmed squares, and lists the rows that it rejects.\n"
       "By default it fits the better half of the rows, then takes back every row that agrees with that fit.\n"
       "Without a file it fits rows that it generates.\n");
@@ -87,9 +80,7 @@ int run(int argc, char** argv) {
 
   const support::Table table = arguments.file.empty() ? generate(arguments.seed) : arguments.read();
   const Index rows = table.values.rows(), unknowns = table.values.cols();
-  if (rows <= unknowns)
-    throw support::InputError("a fit of " + std::to_string(unknowns) + " coefficients needs more than " +
-                              std::to_string(rows) + " rows");
+  support::require_rows(table, unknowns);
   if (trim >= 0) keep = rows - std::lround(trim * static_cast<double>(rows));
   if ((keep > 0 || trim >= 0) && (keep <= unknowns || keep > rows))
     throw support::InputError("the rows kept must number from " + std::to_string(unknowns + 1) + " to " +

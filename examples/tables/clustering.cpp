@@ -1,4 +1,5 @@
-// Minimum sum-of-squares clustering (the k-means problem) as a DC problem. Copy it together with support/.
+// Minimum sum-of-squares clustering (the k-means problem): L-BFGS inside a global search. Copy it together with
+// support/.
 #include <Eigen/Core>
 #include <cstdint>
 #include <cstdio>
@@ -18,13 +19,12 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-// The model. For n points a_i and centres c_j, which start at s_j,
+// The model. For points a_i and centres c_j,
 //
-//   f(c) = sum_i min_j |c_j - a_i|^2 = f1(c) - f2(c),   f1(c) = n sum_j |c_j - s_j|^2,
-//   f2(c) = sum_i max_j (sum_l |c_l - s_l|^2 - |c_j - a_i|^2).
+//   f(c) = sum_i min_j |c_j - a_i|^2.
 //
-// Every piece of each maximum is convex. This is the usual split less an affine term, which keeps f1 and f2 small
-// near the start, so that their difference loses no digits.
+// This is a DC function, but L-BFGS is given f itself: it is smooth wherever no point is tied between two centres, and
+// the search wants many quick local minimisations and no certificate.
 double descend(support::PointTree& points, MatrixXd& centres, const support::Enough& enough) {
   const MatrixXd start = centres;
   support::Assignment nearest;
@@ -35,21 +35,17 @@ double descend(support::PointTree& points, MatrixXd& centres, const support::Eno
       (2 * nearest.mass.array().max(1.0)).rsqrt().matrix().transpose().replicate(start.rows(), 1).reshaped();
   const auto place = [&](const VectorXd& x) { centres.reshaped() = start.reshaped() + unit.cwiseProduct(x); };
 
-  const auto f1 = [&, n = points.total_weight()](const VectorXd& x, VectorXd& g) {
-    g = 2 * n * unit.cwiseAbs2().cwiseProduct(x);
-    return g.dot(x) / 2;
-  };
-  const auto f2 = [&, at_start = true](const VectorXd& x, VectorXd& g) mutable {
+  // The first call is at the start, where the points have been assigned.
+  const auto f = [&, at_start = true](const VectorXd& x, VectorXd& g) mutable {
     place(x);
     if (!std::exchange(at_start, false)) points.assign(centres, nearest);
-    const double convex = f1(x, g);
-    g += 2 * unit.cwiseProduct(nearest.pull.reshaped());
-    return convex - nearest.sum_of_squares;
+    g = -2 * unit.cwiseProduct(nearest.pull.reshaped());
+    return nearest.sum_of_squares;
   };
 
   // The search knows when a minimum is near enough, or out of the running, so the solver's own test is set aside.
   const auto result = nsdc::minimize(
-      nsdc::Dc{f1, f2}, VectorXd::Zero(start.size()), nsdc::Lbfgs{.memory = 3, .first_step = 1},
+      f, VectorXd::Zero(start.size()), nsdc::Lbfgs{.memory = 3, .first_step = 1},
       {.tolerance = 1e-14, .on_iteration = [&](const nsdc::Progress& now) { return enough(now.value); }});
   place(result.x);
   return result.value;
@@ -69,7 +65,7 @@ int run(int argc, char** argv) {
   Index k = 0;
   std::string labels_file, centres_file, picture_file;
   support::CommandLine line(
-      "Usage: clustering [FILE --k K] [OPTIONS]\n\n"
+      "clustering [FILE --k K]",
       "Splits the rows of a table into K clusters with the least sum of squared distances to their centres.\n"
       "Without a file it clusters points that it generates.\n");
   line.add_number("k", "K", "the number of clusters, from 1 to the number of rows", k, 1);
