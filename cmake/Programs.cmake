@@ -39,6 +39,8 @@ if(NSDC_PRECOMPILE AND NOT NSDC_NATIVE)
   foreach(method Auto AggSub Pbdc Dbdc Dca<> Csgi Maleknia RAlgorithm WeakSubgradient)
     string(APPEND instances "template void nsdc::${method}::solve(nsdc::Evaluator<double>&) const;\n")
   endforeach()
+  string(APPEND instances "template nsdc::Result<> nsdc::detail::solve_constrained(nsdc::detail::Oracles<double>,
+                             const Eigen::VectorXd&, const nsdc::Settings&, bool);\n")
   string(REPLACE "template" "extern template" declarations "${instances}")
   file(CONFIGURE OUTPUT prebuilt.hpp CONTENT "#include <nsdc/nsdc.hpp>\n@declarations@" @ONLY)
   file(CONFIGURE OUTPUT prebuilt.cpp CONTENT "@instances@" @ONLY)

@@ -67,6 +67,7 @@ static Planted conditioning(Draw& draw) {
   const Vec roots = Vec::LinSpaced(p.n, least, least + spread).unaryExpr([](double e) { return std::pow(10.0, e); });
   const Bowl narrow{draw.chance(0.7) ? square : Shape::norm1, roots.asDiagonal() * draw.orthogonal(p.n)};
   p.add_linear_rows();
+  if (draw.chance(0.3)) p.objective.bowls.push_back(p.bowl(static_cast<Shape>(draw.integer(2, 4))));
   if (narrow.shape == square && !p.rows[0].equality && draw.chance(0.4)) {
     p.rows[0].bowls.push_back(narrow);
     p.objective.bowls.push_back(p.bowl(square));
@@ -81,9 +82,10 @@ static Planted units(Draw& draw) {
   ConvexProgram p = ordinary(draw);
   p.objective.unit = draw.decades(-8, 8);
   for (Row& row : p.rows) row.unit = draw.decades(-8, 8);
-  const double spread = draw.uniform(0, 3);
+  const double spread = draw.uniform(0, 4);
   p.units = draw.decades(p.n, -spread, spread);
   p.units *= draw.decades(-5, 5);
+  if (draw.chance(0.3)) p.start = -p.solution;
   p.solution = p.solution.cwiseProduct(p.units);
   return p.plant();
 }

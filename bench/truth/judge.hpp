@@ -22,7 +22,9 @@ struct Verdict {
   Verdict verdict;
   for (const Constraint& c : p.constraints) {
     const double value = c.function(result.x);
-    const double violation = (c.equality ? std::abs(value) : value) / c.allowance;
+    // Far out along a ray, a constraint can be no more exact than its rounding there.
+    const double allowance = c.allowance + (p.answer == Answer::unbounded ? c.function.rounding(result.x) : 0);
+    const double violation = (c.equality ? std::abs(value) : value) / allowance;
     if (!(violation <= verdict.violation) && !std::isnan(verdict.violation)) verdict.violation = violation;
   }
   const bool feasible = verdict.violation <= 1;
@@ -34,12 +36,10 @@ struct Verdict {
                          : p.answer == Answer::infeasible ? Status::infeasible
                                                           : Status::unbounded;
   const auto stationary = [&] { return feasible && p.stationary_elsewhere && p.stationary_elsewhere(result.x); };
-  // Far out along a ray, a constraint is as exact as its rounding, which no fixed allowance covers.
-  const bool runs_away = p.answer == Answer::unbounded && result.status == Status::unbounded;
   const bool in_box = p.lower.size() == 0 || result.x == result.x.cwiseMax(p.lower).cwiseMin(p.upper);
   if (result.converged() && !verdict.at_minimum && !stationary()) {
     verdict.false_claim = "converged";
-  } else if (!in_box || (result.feasible && !feasible && !runs_away)) {
+  } else if (!in_box || (result.feasible && !feasible)) {
     verdict.false_claim = "feasible";
   } else if (result.status != planted && (result.status == Status::infeasible || result.status == Status::unbounded)) {
     verdict.false_claim = to_string(result.status);

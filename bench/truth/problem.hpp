@@ -30,6 +30,13 @@ struct Function {
     g.setZero();
     return f2 ? first - f2(x, g) : first;
   }
+
+  /// What a few hundred roundings of x do to f1.
+  [[nodiscard]] double rounding(const Vec& x) const {
+    Vec g = Vec::Zero(x.size());
+    f1(x, g);
+    return 256 * std::numeric_limits<double>::epsilon() * g.cwiseAbs().dot(x.cwiseAbs());
+  }
 };
 
 struct Constraint {

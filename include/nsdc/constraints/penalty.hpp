@@ -1,40 +1,38 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <concepts>
-#include <cstddef>
-#include <cstdint>
 #include <vector>
 
 #include "nsdc/constraints/constrained_evaluator.hpp"
 #include "nsdc/core/oracle.hpp"
 #include "nsdc/core/problem.hpp"
+#include "nsdc/core/stop.hpp"
 #include "nsdc/linalg/vector.hpp"
 
 namespace nsdc::detail {
 
-/// The unconstrained function that a method sees: f + the sum of weight times violation, or, in search of a feasible
-/// point, the largest violation. For c = c1 - c2, max(c, 0) = max(c1, c2) - c2 and |c| = 2 max(c1, c2) - (c1 + c2).
+/// The unconstrained function that a method sees: f + the sum of weight times violation. For c = c1 - c2,
+/// max(c, 0) = max(c1, c2) - c2 and |c| = 2 max(c1, c2) - (c1 + c2).
 template <std::floating_point Real>
 class Penalty {
  public:
-  enum class Goal : std::uint8_t { optimum, feasibility };
+  using Work = AtLeastDouble<Real>;
 
   explicit Penalty(ConstrainedEvaluator<Real>& problem)
-      : weights(problem.terms().size(), 1), fences(weights.size(), infinity<Real>), problem_(problem) {
-    for (const Term<Real>& term : problem.terms()) {
-      const bool bends = term.function.equality && !term.function.affine;
-      kind_ = std::min({kind_, term.function.kind, bends ? Kind::dc : Kind::convex});
-    }
+      : weights(Vector<Real>::Ones(std::ssize(problem.terms()))),
+        most_violation(weights),
+        problem_(problem),
+        sum_(problem.size()) {
+    for (const Term<Real>& term : problem.terms())
+      kind_ = std::min({kind_, term.function.kind, bends(term) ? Kind::dc : Kind::convex});
   }
 
-  /// Begins one run of a method. The token of `stop` ends it if the whole run ends or the iterates escape.
-  [[nodiscard]] Oracles<Real> begin(Goal goal, const StopSource& stop) {
-    goal_ = goal;
+  /// Begins one run of a method. The token of `stop` ends it if the whole run ends or the iterates stray.
+  [[nodiscard]] Oracles<Real> begin(const StopSource& stop) {
     stop_ = stop;
     lowest_ = infinity<Real>;
-    escaped_ = 0;
+    strayed_ = 0;
     Oracles<Real> oracles;
     oracles.kind = kind_;
     oracles.box = problem_.box();
@@ -43,27 +41,36 @@ class Penalty {
     return oracles;
   }
 
-  /// The constraint by whose fence the last run was ended, as an index of a term; 0 for none.
-  [[nodiscard]] std::size_t escaped() const { return escaped_; }
+  /// The constraint whose violation ended the last run; 0 for none.
+  [[nodiscard]] Index strayed() const { return strayed_; }
 
   /// The weighted violations at the problem's current point.
   [[nodiscard]] Real charge() const {
     Real sum = 0;
-    for (std::size_t i = 1; i < weights.size(); ++i) sum += weights[i] * problem_.terms()[i].violation();
+    for (Index i = 1; i < weights.size(); ++i) sum += weights[i] * problem_.term(i).violation;
     return sum;
   }
 
   [[nodiscard]] Real value() const { return problem_.value() + charge(); }
 
-  /// A fence stands at this many times the change of its constraint over the size of x.
-  static constexpr Real fence_distance = 10;
+  /// Lets each constraint be violated by some times its change over this length, or its violation here.
+  void allow_violations(Real reach) {
+    constexpr Real factor = 10;
+    for (Index i = 1; i < weights.size(); ++i) {
+      const Term<Real>& term = problem_.term(i);
+      const Real change = std::max(static_cast<Real>(problem_.steepness(i)) * reach, std::abs(term.value()));
+      most_violation[i] = std::max(most_violation[i], change > 0 ? factor * change : infinity<Real>);
+    }
+  }
 
-  std::vector<Real> weights;  ///< For each term; the objective's is 1.
-  /// The violations beyond which no point may be the best. Far from the feasible set, an objective can outgrow any
-  /// weight: -x y z does, under a quadratic constraint.
-  std::vector<Real> fences;
+  Vector<Real> weights;  ///< For each term; the objective's is 1.
+  /// Beyond these no point may be the lowest. Far from the feasible set, an objective can outgrow any weight: -x y z
+  /// does, under a quadratic constraint.
+  Vector<Real> most_violation;
 
  private:
+  [[nodiscard]] static bool bends(const Term<Real>& term) { return term.function.equality && !term.function.affine; }
+
   template <Part Which>
   Oracle<Real> oracle() {
     Oracle<Real> made{.callable = this};
@@ -81,72 +88,54 @@ class Penalty {
   Real call(Part part, const Vector<Real>& x, Vector<Real>* g) {
     const bool finite = problem_.evaluate(x, g != nullptr);
     if (problem_.state().stopped()) stop_.request_stop();
-    if (!finite || (goal_ == Goal::optimum && !within_fences())) return infinity<Real>;
+    if (!finite || !near_feasible()) return infinity<Real>;
 
-    Real sum = 0;
-    const auto add = [&](Real factor, Real value, const Vector<Real>& slopes) {
-      if (factor == 0 || slopes.size() == 0) return;
-      sum += factor * value;
-      if (g) *g += factor * slopes;
-    };
-    bool worst_found = false;
-    for (std::size_t i = goal_ == Goal::optimum ? 0 : 1; i < weights.size(); ++i) {
-      const Term<Real>& term = problem_.terms()[i];
+    Real value = 0;
+    if (g) sum_.setZero();
+    for (Index i = 0; i < weights.size(); ++i) {
+      const Term<Real>& term = problem_.term(i);
       // The term adds sign (c1 - c2) to the function, and lift1 c1 + lift2 c2 to both its parts.
-      Real sign = i == 0 || term.value() > 0 ? 1 : term.violation() > 0 ? -1 : 0;
-      if (goal_ == Goal::feasibility) {
-        const bool worst = !worst_found && term.violation() == problem_.violation();
-        worst_found = worst_found || worst;
-        if (!worst) sign = 0;
-      }
-      if (part == Part::f2) sign = 0;
-      const Real lift2 = kind_ == Kind::dc ? 1 : 0;
-      const Real lift1 = term.function.equality && !term.function.affine ? lift2 : 0;
-      const Real weight = goal_ == Goal::optimum ? weights[i] : 1;
-      add(weight * (lift1 + sign), term.f1, term.g1);
-      add(weight * (lift2 - sign), term.f2, term.g2);
+      const Real sign = part == Part::f2 ? 0 : i == 0 || term.value() > 0 ? 1 : term.violation > 0 ? -1 : 0;
+      const Real lift2 = kind_ == Kind::dc ? 1 : 0, lift1 = bends(term) ? lift2 : 0;
+      const Real of_c1 = weights[i] * (lift1 + sign), of_c2 = weights[i] * (lift2 - sign);
+      value += of_c1 * term.f1 + of_c2 * term.f2;
+      if (g && of_c1 != 0) term.g.add_to(sum_.data(), of_c1);
+      if (g && term.function.f2) term.g2.add_to(sum_.data(), of_c1 + of_c2);
     }
-    return sum;
+    for (Index j = 0; g && j < sum_.size(); ++j) (*g)[j] = static_cast<Real>(sum_[j] / problem_.units()[j]);
+    return value;
   }
 
-  /// A new low beyond a fence is refused, which shortens the step. One near a fence ends the run: a weight is too low.
-  bool within_fences() {
-    constexpr Real near_fence = Real(0.25);
+  /// A new low beyond the violation allowed is refused, which shortens the step. One close to it ends the run: a weight
+  /// is too low. The allowance keeps up with iterates that travel along the feasible set.
+  bool near_feasible() {
+    constexpr Real close = Real(0.25);
+    constexpr Real along = Real(1e-3);
     const Real here = value();
     if (!(here < lowest_)) return true;
-    std::size_t closest = 0;
-    for (std::size_t i = 1; i < fences.size(); ++i) {
-      const Real violation = problem_.terms()[i].violation();
-      if (violation > fences[i]) return false;
-      if (violation > near_fence * fences[i]) closest = i;
+    Real share = 0;
+    Index worst = 0;
+    for (Index i = 1; i < weights.size(); ++i) {
+      if (problem_.term(i).violation > share * most_violation[i])
+        share = problem_.term(worst = i).violation / most_violation[i];
     }
+    if (share > 1) return false;
     lowest_ = here;
-    if (closest != 0) {
-      escaped_ = closest;
+    if (share > close) {
+      strayed_ = worst;
       stop_.request_stop();
-    } else if (problem_.has_subgradients()) {
-      widen_fences();
+    } else if (share < along && problem_.has_subgradients()) {
+      allow_violations(problem_.norm());
     }
     return true;
   }
 
-  /// The fences keep their distance while the iterates travel near the feasible set.
-  void widen_fences() {
-    constexpr Real near_feasible = Real(1e-2);
-    for (const Term<Real>& term : problem_.constraints()) {
-      if (!term.satisfied && term.violation() > near_feasible * term.steepness() * problem_.norm()) return;
-    }
-    for (std::size_t i = 1; i < fences.size(); ++i) {
-      fences[i] = std::max(fences[i], fence_distance * problem_.terms()[i].steepness() * problem_.norm());
-    }
-  }
-
   ConstrainedEvaluator<Real>& problem_;
   Kind kind_ = Kind::convex;
-  Goal goal_ = Goal::optimum;
   StopSource stop_;
+  Vector<Work> sum_;
   Real lowest_ = 0;
-  std::size_t escaped_ = 0;
+  Index strayed_ = 0;
 };
 
 }  // namespace nsdc::detail

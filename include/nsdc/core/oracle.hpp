@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <tuple>
 #include <type_traits>
@@ -31,15 +32,31 @@ struct Oracle {
   explicit operator bool() const { return callable != nullptr; }
 };
 
+/// A vector function and its Jacobian, by rows, in a pattern that never changes.
+template <std::floating_point Real>
+struct SparseOracle {
+  void* callable = nullptr;
+  /// Returns the values, and renews `entries` if asked to.
+  const double* (*evaluate)(void*, const Vector<Real>& x, bool subgradients) = nullptr;
+  const int* starts = nullptr;  ///< Row i is entries starts[i] to starts[i + 1] of the next two.
+  const int* columns = nullptr;
+  const double* entries = nullptr;
+  const double* values = nullptr;  ///< For the caller to keep the last ones in.
+};
+
 /// One scalar constraint, f1 - f2 <= 0 or = 0.
 template <std::floating_point Real>
-struct Constraint {
+struct ScalarConstraint {
   Oracle<Real> f1 = {};
   Oracle<Real> f2 = {};
   Kind kind = Kind::values;
   bool equality = false;
   bool affine = false;
   std::size_t number = 0;  ///< Its place among the user's constraints, from 1; 0 stands for the objective.
+  // For an entry of a vector constraint: faster ways to all of f1 - f2, and to all of f2.
+  SparseOracle<Real>* rows = nullptr;
+  SparseOracle<Real>* rows2 = nullptr;
+  Index entry = 0;
 
   [[nodiscard]] std::string name(Part part) const {
     const std::string piece(to_string(part));
@@ -55,8 +72,16 @@ struct Oracles {
   Oracle<Real> f2;
   Kind kind = Kind::values;
   Box<Real> box;
-  std::vector<Constraint<Real>> constraints;
-  std::vector<std::shared_ptr<void>> splits;  ///< Keeps alive the callables that were made for constraints.
+  std::vector<ScalarConstraint<Real>> constraints;
+  /// What the method needs, if one is to run. An expression may know less than its type promises, or better.
+  std::optional<Kind> needs;
+  std::vector<std::shared_ptr<void>> kept;
+
+  /// Keeps alive something that was made for the run.
+  template <class Made>
+  Made& keep(Made made) {
+    return *static_cast<Made*>(kept.emplace_back(std::make_shared<Made>(std::move(made))).get());
+  }
 };
 
 /// Whether a call gets V itself, of fixed size. One that declares a dynamic x would allocate to convert it.
@@ -103,11 +128,27 @@ template <class V, class Stored>
   return oracle;
 }
 
-/// Fills f1, f2 and the kind of `erased` from a Dc or a bare callable.
+/// An expression that was called convex by `Dc{f}`. It knows its own curvature.
+template <class P>
+concept CalledConvex = requires(const P& problem) {
+  []<class F>(const Dc<F, Zero>&) {}(problem);
+  problem.f1.curvature();
+};
+
+/// Fills f1, f2 and the kind of `erased` from a Dc, a bare callable, or something that finds its own split.
 template <class V, class P, class Erased>
-void erase_function(P& function, Erased& erased) {
+void erase_function(P& function, Erased& erased, Oracles<typename V::Scalar>& oracles) {
   erased.kind = Traits<P, V>::kind;
-  if constexpr (Traits<P, V>::kind < Kind::dc) {
+  if constexpr (Splittable<P>) {
+    if constexpr (requires { function.has_split(); }) {
+      if (oracles.needs < Kind::dc && !function.has_split()) {
+        erased.kind = Kind::lipschitz;
+        erased.f1 = erase<V>(function);
+        return;
+      }
+    }
+    erase_function<V>(oracles.keep(function.as_dc()), erased, oracles);
+  } else if constexpr (Traits<P, V>::kind < Kind::dc) {
     erased.f1 = erase<V>(function);
   } else {
     erased.f1 = erase<V>(function.f1);
@@ -117,30 +158,32 @@ void erase_function(P& function, Erased& erased) {
     if constexpr (Traits<P, V>::kind == Kind::dc) {
       if (erased.kind == Kind::dc) erased.f2 = erase<V>(function.f2);
     }
+    if constexpr (CalledConvex<P>) {
+      const auto curvature = function.f1.curvature();
+      if (!oracles.needs || curvature == decltype(curvature)::convex || curvature == decltype(curvature)::affine)
+        return;
+      // A method that needs convexity still runs, but is not told that its stationary point is a minimum.
+      erased.kind = Kind::dc;
+      if (oracles.needs < (function.f1.has_split() ? Kind::convex : Kind::dc))
+        erase_function<V>(function.f1, erased, oracles);
+    }
   }
 }
 
 /// Appends the scalar constraints of c. `like` holds what is known from around it, and its number is advanced.
 template <class V, class C, class Real = typename V::Scalar>
-void add_constraint(C& c, Constraint<Real>& like, Oracles<Real>& oracles) {
-  const auto keep = [&]<class Made>(Made made) -> Made& {
-    return *static_cast<Made*>(oracles.splits.emplace_back(std::make_shared<Made>(std::move(made))).get());
-  };
+void add_constraint(C& c, ScalarConstraint<Real>& like, Oracles<Real>& oracles) {
   if constexpr (requires { []<class Inner>(Equal<Inner>&) {}(c); }) {
     const bool outer = std::exchange(like.equality, true);
     add_constraint<V>(c.function, like, oracles);
     like.equality = outer;
+  } else if constexpr (requires { add_expressions<V>(c, like, oracles); }) {  // see model/as_constraints.hpp
+    add_expressions<V>(c, like, oracles);
   } else if constexpr (requires { []<class Inner>(std::vector<Inner>&) {}(c); }) {
     for (auto& each : c) add_constraint<V>(each, like, oracles);
-  } else if constexpr (requires { scalar_constraints(c, true); }) {  // an expression, of any size
-    auto& rows = keep(scalar_constraints(c, like.equality));
-    Constraint<Real> row{.equality = rows.equality, .affine = rows.affine, .number = ++like.number};
-    for (auto& split : rows.splits) erase_function<V>(split, oracles.constraints.emplace_back(row));
-  } else if constexpr (Splittable<C>) {
-    add_constraint<V>(keep(c.as_dc()), like, oracles);
   } else {
     ++like.number;
-    erase_function<V>(c, oracles.constraints.emplace_back(like));
+    erase_function<V>(c, oracles.constraints.emplace_back(like), oracles);
   }
 }
 
@@ -152,16 +195,16 @@ auto with_oracles(P& problem, Index size, Oracles<typename V::Scalar>& oracles, 
     return with_oracles<V>(problem.problem, size, oracles, run);
   } else if constexpr (Traits<P, V>::constrained && !Splittable<P>) {
     return with_oracles<V>(problem.problem, size, oracles, [&] {
-      Constraint<typename V::Scalar> like{.number =
-                                              oracles.constraints.empty() ? 0 : oracles.constraints.back().number};
+      ScalarConstraint<typename V::Scalar> like{
+          .number = oracles.constraints.empty() ? 0 : oracles.constraints.back().number};
       std::apply([&](auto&... c) { (add_constraint<V>(c, like, oracles), ...); }, problem.constraints);
       return run();
     });
-  } else if constexpr (Splittable<P>) {
+  } else if constexpr (Splittable<P> && (Traits<P, V>::constrained || Traits<P, V>::boxed)) {
     auto split = problem.as_dc();
     return with_oracles<V>(split, size, oracles, run);
   } else {
-    erase_function<V>(problem, oracles);
+    erase_function<V>(problem, oracles, oracles);
     return run();
   }
 }

@@ -244,7 +244,7 @@ template <std::floating_point Real>
   };
   test(problem.f1, problem.f2 ? "f1" : "f");
   test(problem.f2, "f2");
-  for (const Constraint<Real>& constraint : problem.constraints) {
+  for (const auto& constraint : problem.constraints) {
     if (constraint.kind < Kind::dc) continue;  // it does not claim to be convex
     test(constraint.f1, constraint.name(Part::f1));
     test(constraint.f2, constraint.name(Part::f2));

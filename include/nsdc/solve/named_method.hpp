@@ -4,6 +4,7 @@
 #include <concepts>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 #include "nsdc/constraints/penalty_search.hpp"
 #include "nsdc/core/concepts.hpp"
@@ -13,25 +14,56 @@
 #include "nsdc/core/problem.hpp"
 #include "nsdc/core/result.hpp"
 #include "nsdc/core/settings.hpp"
+#include "nsdc/methods/auto/constrained/constrained_run.hpp"
 
 namespace nsdc {
 
+struct Auto;
+
 namespace detail {
 
-template <bool HasConstraints, std::floating_point Real, Method<Real> M>
+/// Whether a problem of this type, or a constraint, has a constraint for certain: a list may be empty.
+template <class P>
+inline constexpr bool surely_constrained = false;
+template <class C>
+inline constexpr bool is_list = false;
+template <class C>
+inline constexpr bool is_list<std::vector<C>> = true;
+template <class C>
+inline constexpr bool is_list<Equal<C>> = is_list<C>;
+template <class P>
+inline constexpr bool surely_constrained<Bounded<P>> = surely_constrained<P>;
+template <class P, class... C>
+inline constexpr bool surely_constrained<Constrained<P, C...>> = (surely_constrained<P> || ... || !is_list<C>);
+
+/// `Auto` takes constraints itself. Any other method is run on their exact penalty.
+template <std::floating_point Real, Method<Real> M>
+[[nodiscard]] Result<Vector<Real>> run_constrained(const M& method, Oracles<Real> oracles, Vector<Real> x0,
+                                                   const Settings& settings) {
+  oracles.box.project(x0);
+  if constexpr (std::same_as<M, Auto>) {
+    return solve_constrained(std::move(oracles), x0, settings, method.escape);
+  } else {
+    return PenaltySearch<Real>([&](Evaluator<Real>& f) { method.solve(f); }, std::move(oracles), x0, settings).run();
+  }
+}
+
+/// Compiles only the paths that the problem's type leaves open.
+template <bool MayHaveConstraints, bool HasConstraints = false, std::floating_point Real, Method<Real> M>
 [[nodiscard]] Result<Vector<Real>> run(const M& method, Oracles<Real> oracles, Vector<Real> x0,
                                        const Settings& settings) {
   validate(settings);
   if constexpr (requires { method.validate(); }) method.validate();
   if constexpr (HasConstraints) {
-    if (!oracles.constraints.empty()) {
-      oracles.box.project(x0);
-      return PenaltySearch<Real>([&](Evaluator<Real>& f) { method.solve(f); }, std::move(oracles), x0, settings).run();
+    return run_constrained(method, std::move(oracles), std::move(x0), settings);
+  } else {
+    if constexpr (MayHaveConstraints) {
+      if (!oracles.constraints.empty()) return run_constrained(method, std::move(oracles), std::move(x0), settings);
     }
+    Evaluator<Real> evaluator(std::move(oracles), std::move(x0), settings);
+    method.solve(evaluator);
+    return std::move(evaluator).finish();
   }
-  Evaluator<Real> evaluator(std::move(oracles), std::move(x0), settings);
-  method.solve(evaluator);
-  return std::move(evaluator).finish();
 }
 
 template <class V>
@@ -60,8 +92,10 @@ Result<PlainVector<X>> minimize(P&& problem, const X& x0, const M& method, const
   std::conditional_t<std::constructible_from<std::decay_t<P>, P>, std::decay_t<P>, P> own(std::forward<P>(problem));
   Vector<Real> start = detail::checked_start(x0);
   detail::Oracles<Real> oracles;
+  oracles.needs = M::needs;
   return detail::with_vector_type<V>(detail::with_oracles<V>(own, start.size(), oracles, [&] {
-    auto result = detail::run<ConstrainedProblem<P, V>>(method, std::move(oracles), std::move(start), settings);
+    auto result = detail::run<ConstrainedProblem<P, V>, detail::surely_constrained<std::decay_t<P>>>(
+        method, std::move(oracles), std::move(start), settings);
     result.method = detail::name_of<M>();
     return result;
   }));
