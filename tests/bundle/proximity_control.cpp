@@ -31,7 +31,7 @@ TEST_CASE("t falls after a run of remote cuts, unless it was just boosted") {
   for (const bool boosted : {false, true}) {
     Control control = started();
     if (boosted) REQUIRE(control.boost());
-    for (const double predicted : {3.0, 2.0, 1.0}) control.after_null_step(predicted, 100);
+    for (const double predicted : {2.0, 1.0}) control.after_null_step(predicted, 100);
     CHECK(control.t() == (boosted ? 10 : 0.5));
   }
 }

@@ -26,7 +26,14 @@ TEMPLATE_TEST_CASE("AggSub solves a textbook problem in every precision and size
 }
 
 TEST_CASE("An inner loop that the cap ended certifies nothing") {
-  const auto r = minimize(Dc{largest()}, ramp(10), AggSub{.max_inner = 2});
+  const Fn spread = [](const Vec& x, Vec& g) {  // it takes all ten subgradients to cancel
+    Index i = 0;
+    const double value = x.maxCoeff(&i) - x.mean();
+    g = Vec::Unit(10, i).array() - 0.1;
+    return value;
+  };
+  const auto r = minimize(Dc{spread}, ramp(10), AggSub{.max_inner = 2});
+  CAPTURE(r);
   CHECK(r.status == Status::stalled);
   CHECK(r.stationarity == Stationarity::none);
 }

@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <cstdint>
 #include <type_traits>
 #include <utility>
 
+#include "nsdc/bundle/cut_sources.hpp"
 #include "nsdc/bundle/cuts.hpp"
 #include "nsdc/linalg/kernels.hpp"
 #include "nsdc/linalg/simplex_qp.hpp"
@@ -35,8 +37,9 @@ class Bundle {
  public:
   using Work = Wide<Real>;
 
-  /// A cut that has had no weight in `stale_after` solves is not worth its share of each product.
-  Bundle(Index size, Index capacity, Index stale_after = 50)
+  /// A cut that has had no weight in `stale_after` solves is not worth its share of each product. With a
+  /// `trace`, it knows the source of each cut.
+  Bundle(Index size, Index capacity, Index stale_after = 50, CutSources* trace = nullptr)
       : cuts_(size, capacity),
         qp_(capacity),
         origin_(size),
@@ -49,12 +52,15 @@ class Bundle {
         products_(capacity),
         linear_(capacity),
         last_used_(capacity),
+        sources_(trace != nullptr ? capacity : 0),
+        trace_(trace),
         limit_(capacity),
         stale_after_(stale_after) {}
 
   [[nodiscard]] Index size() const { return qp_.size(); }
   [[nodiscard]] Index capacity() const { return errors_.size(); }
   [[nodiscard]] const Vector<Work>& weights() const { return qp_.weights(); }
+  [[nodiscard]] std::int64_t source(Index j) const { return sources_[j]; }
   /// How often two cuts were merged since the last `clear`.
   [[nodiscard]] Index merges() const { return merges_; }
 
@@ -83,7 +89,7 @@ class Bundle {
 
   /// Adds a cut taken at this distance from the centre, and returns its index. It replaces the cut longest unused if
   /// that is stale or the bundle is full; if all are in use, the two with the least weight are merged first.
-  Index add(const Vector<Real>& g, Work error, Work distance = 0) {
+  Index add(const Vector<Real>& g, Work error, Work distance = 0, std::int64_t source = 0) {
     Index j = longest_unused();
     if (size() < limit_ && (j < 0 || solves_ - last_used_[j] < stale_after_)) {
       j = size();
@@ -91,6 +97,7 @@ class Bundle {
       j = merge_lightest();
     }
     put(j, g, error, distance);
+    if (trace_ != nullptr) sources_[j] = source;
     return j;
   }
 
@@ -119,14 +126,13 @@ class Bundle {
     qp_.erase(j);
   }
 
-  /// Moves the centre by `step`, over which the function changed by `change`.
-  void recentre(const Vector<Work>& step, Work change) {
+  /// Moves the centre by `step`, over which the function changed by `change`. A nonconvex one needs the distance.
+  void recentre(const Vector<Work>& step, Work change, Work distance = 0) {
     multiply(step);
     if (shifted_) change -= inner(origin_, step);
-    const Work moved = locality_ > 0 ? length(step) : 0;
     for (Index j = 0; j < size(); ++j) {
       errors_[j] += change - products_[j];
-      distances_[j] += moved;
+      distances_[j] += distance;
     }
   }
 
@@ -143,15 +149,26 @@ class Bundle {
   }
 
   /// Measures subgradients p by sum metric_i p_i^2. Costs O(m^2) for each entry that changed.
-  void set_metric(const Vector<Work>& metric) {
+  void set_metric(const Vector<Work>& metric, bool transformed = false) {
     if (!weighted_) metric_.setOnes();
     weighted_ = true;
-    const Index changes = (metric.array() != metric_.array()).count();
+    const Index changes = transformed ? metric.size() : (metric.array() != metric_.array()).count();
     if (changes == 0) return;
     const bool updated = 4 * changes < metric.size() && update_gram(metric);
     metric_ = metric;
     if (!updated) renew_gram();
     renew_target_products();
+  }
+
+  /// Applies a linear map, in place, to every cut and to the target. `set_metric(metric, true)` must follow.
+  template <std::invocable<Work*> Map>
+  void transform(const Map& map) {
+    for (Index j = 0; j < size(); ++j) {
+      map(cuts_.row(j).data());
+      cuts_.rescan(j);
+    }
+    map(target_.data());
+    if (shifted_) map(origin_.data());
   }
 
   /// Improves the weights, letting at most `max_entries` cuts enter, and returns whether they are optimal. `pinned`, if
@@ -226,6 +243,7 @@ class Bundle {
     const auto mix = [share](Work a, Work b) { return (1 - share) * a + share * b; };
     cuts_.row(kept) = (1 - share) * cuts_.row(kept) + share * cuts_.row(freed);
     cuts_.rescan(kept);
+    if (trace_ != nullptr) sources_[kept] = trace_->mean(sources_[kept], sources_[freed], static_cast<double>(share));
     errors_[kept] = mix(error(kept), error(freed));
     distances_[kept] = mix(distances_[kept], distances_[freed]);
     target_products_[kept] = mix(target_products_[kept], target_products_[freed]);
@@ -321,6 +339,8 @@ class Bundle {
   Vector<Work> products_;
   Vector<Work> linear_;
   Indices last_used_;
+  Indices sources_;
+  CutSources* trace_;
   Index limit_;
   Index stale_after_;
   Index solves_ = 0;

@@ -4,10 +4,10 @@
 #include <cmath>
 #include <concepts>
 #include <cstdint>
+#include <limits>
 #include <utility>
 
-#include "nsdc/bundle/bundle.hpp"
-#include "nsdc/bundle/proximal_step.hpp"
+#include "nsdc/bundle/cutting_plane_model.hpp"
 #include "nsdc/bundle/proximity_control.hpp"
 #include "nsdc/bundle/smoothness.hpp"
 #include "nsdc/core/evaluator.hpp"
@@ -56,13 +56,8 @@ class BundleDescent {
   /// A kink of n pieces takes n null steps to learn, and a few times that before the value falls again.
   [[nodiscard]] static Index stall_window(Index size) { return 5 * size + 50; }
 
-  BundleDescent(Evaluator<Real>& f, Accuracy<Real>& accuracy, Point<Real>& trial, Index capacity)
-      : f_(f),
-        accuracy_(accuracy),
-        y_(trial),
-        ahead_(f.size()),
-        bundle_(f.size(), capacity, stale_after),
-        direction_(f, capacity) {}
+  BundleDescent(Evaluator<Real>& f, Accuracy<Real>& accuracy, Point<Real>& trial, ModelRoom room)
+      : f_(f), accuracy_(accuracy), y_(trial), ahead_(f.size()), model_(f, room) {}
 
   /// Descends from x, which has its value and subgradients, with a first step of length `step`. On return x is the last
   /// centre (without g2 if there is an anchor), and `step` the length of the last serious step.
@@ -76,17 +71,35 @@ class BundleDescent {
 
   /// The norm of the aggregate subgradient.
   [[nodiscard]] Real residual() const { return static_cast<Real>(length(direction_.aggregate())); }
-  [[nodiscard]] const Bundle<Real>& bundle() const { return bundle_; }
-  [[nodiscard]] const ProximalStep<Real>& direction() const { return direction_; }
+  [[nodiscard]] const CuttingPlaneModel<Real>& model() const { return model_; }
 
-  /// See `ProximalStep::rescale`. If this returns true, the last run cannot be resumed.
-  bool rescale(bool few_seen) { return direction_.rescale(bundle_, few_seen ? &y_ : nullptr); }
+  /// See `CuttingPlaneModel::rescale`. If this returns true, the last run cannot be resumed.
+  bool rescale(bool few_seen) { return model_.rescale(few_seen ? &y_ : nullptr); }
+
+  /// Fits the metric to the cuts of the last run, which ended at x and can be resumed.
+  void fit_metric(const Point<Real>& x) {
+    const Work level = metric_level * std::max<Work>(direction_.predicted(), accuracy_.tolerance(x));
+    if (!(level > 0 && std::isfinite(level))) return;
+    if (const Work t = model_.fit_metric(x.x(), level); t > 0 && std::isfinite(t)) proximity_.set(t);
+  }
+
+  /// Fills `Result::aggregate`, if it is wanted, from the last run, which ended at x. A larger t makes the aggregate
+  /// subgradient, which is the infeasibility of a recovered primal point, as small as a negligible error allows.
+  void report_weights(const Point<Real>& x) {
+    if (f_.aggregate() == nullptr) return;
+    model_.write_weights(*f_.aggregate());
+    for (Work boost = 1; boost <= last_boost * last_boost && !f_.stopped(); boost *= 10) {
+      model_.solve(x.x(), boost * proximity_.t(), unlimited);
+      if (!accuracy_.negligible(static_cast<Real>(direction_.error()), x)) break;
+      model_.write_weights(*f_.aggregate());
+    }
+  }
 
  private:
-  /// Iterations for which an unused cut is kept. More saves hardly any calls.
-  static constexpr Index stale_after = 15;
+  /// The metric is fitted to the level set that is this many predicted decreases above the centre.
+  static constexpr Work metric_level = 10;
   /// A serious step gains this share of the predicted decrease; more where moving on costs the bundle its model.
-  static constexpr Work sufficient_share = Work(0.03), sufficient_share_if_merging = Work(0.25);
+  static constexpr Work sufficient_share = Work(0.08), sufficient_share_if_merging = Work(0.25);
   /// One cut may enter the QP per iteration: an exact solve doubles the time to save a tenth of the calls. A phase of
   /// this many iterations is short of the right cuts, and gets more.
   static constexpr Index long_phase = 500, entries_in_long_phase = 3;
@@ -99,9 +112,10 @@ class BundleDescent {
   /// The most serious steps between calls of f2, and so the most that a time limit or a cancellation can lose.
   static constexpr Index oldest_tangent = 16;
   /// A new tangent pays if it adds this share to the gain. Its life is then divided by the factor, and else multiplied.
-  static constexpr Real paying_share = Real(0.1);
-  static constexpr Index life_factor = 4;
+  static constexpr Real paying_share = Real(0.3);
+  static constexpr Index first_life = 6, life_factor = 4;
   /// A cut of a nonconvex function, taken a length of x away, is lowered by this share of the first-order change.
+  /// Until a function shows that it is not convex, its errors only count by their size.
   static constexpr Work locality = Work(0.1);
   /// The share of smooth steps that speaks for quasi-Newton ones. Cuts serve a nonconvex function less well.
   static constexpr Work smooth_if_convex = Work(0.9), smooth_if_nonconvex = Work(0.35);
@@ -114,19 +128,20 @@ class BundleDescent {
   }
 
   void begin(const Point<Real>& x, Real step) {
-    bundle_.set_limit(plan_.cuts);
+    model_.set_limit(plan_.cuts);
     value_ = x.value();
     if (const Point<Real>* z = plan_.anchor) value_ = x.f1() - z->f2() - z->g2().dot(x.x() - z->x());
-    proximity_.resume(bundle_.merges_often());
-    if (!plan_.resume) bundle_.clear();
-    bundle_.set_target(tangent(x));
-    if (plan_.resume) return;
-    smoothness_ = Smoothness<Work>(0);
-    tangent_life_ = 2;
-    const auto first = bundle_.subgradient(bundle_.add(x.g1(), 0));
-    const Work norm = first.norm();
-    proximity_.start(norm > 0 ? step * norm / direction_.scaled_square(first) : 1);
-    if (!convex_cuts()) bundle_.set_locality(locality * norm / accuracy_.length_scale(x));
+    if (plan_.resume) {
+      model_.set_tangent(tangent(x));
+    } else {
+      const Work rate = model_.restart(x, tangent(x));
+      const Work norm = (x.g1() - tangent(x)).norm();
+      proximity_.start(rate > 0 ? step * norm / rate : 1);
+      locality_ = locality * norm / accuracy_.length_scale(x);
+      smoothness_ = Smoothness<Work>(0);
+      tangent_life_ = first_life;
+    }
+    proximity_.resume(model_.merges_often());
   }
 
   End iterate(Point<Real>& x, Real& step) {
@@ -139,11 +154,11 @@ class BundleDescent {
       if (tangent_age_ > 0 && tangent_due()) renew_tangent(x);
       if (x.value() < plan_.goal) return End::reached;
       const Work smooth = convex_cuts() ? smooth_if_convex : smooth_if_nonconvex;
-      if (proximity_.age() >= plan_.yields_at && smoothness_.share() > smooth) return End::smooth;
+      if (proximity_.age() >= plan_.yields_at && smoothness_.share() > smooth && !model_.is_sparse())
+        return End::smooth;
       if (!stall.reached(value_, x, accuracy_)) continue;
       // At a solution the value cannot fall, but a bundle that holds any kink may be on its way to a certificate.
-      if (plan_.cuts <= f_.size() || !(2 * residual() < std::exchange(stalled_residual, residual())))
-        return End::stalled;
+      if (!model_.is_complete() || !(2 * residual() < std::exchange(stalled_residual, residual()))) return End::stalled;
       stall = plan_.stall;
     }
     return End::spent;
@@ -151,8 +166,8 @@ class BundleDescent {
 
   /// Solves the direction problem. False if the phase ends, and then `end_` says how.
   bool find_step(Point<Real>& x) {
-    for (Index entries = proximity_.age() >= long_phase ? entries_in_long_phase : 1;; entries = bundle_.size()) {
-      direction_.solve(bundle_, centre(x).x(), proximity_.t(), entries);
+    for (Index entries = proximity_.age() >= long_phase ? entries_in_long_phase : 1;; entries = unlimited) {
+      model_.solve(centre(x).x(), proximity_.t(), entries);
       const auto predicted = static_cast<Real>(direction_.predicted());
       const bool hopeless = predicted < hopeful_share * (value_ - plan_.goal) && std::isfinite(plan_.goal);
       if (!hopeless && !accuracy_.negligible(predicted, x)) return true;
@@ -168,7 +183,7 @@ class BundleDescent {
 
   bool nearly_certified(const Point<Real>& x) {
     for (Work boost = 1; boost <= last_boost && !f_.stopped(); boost *= 10) {
-      direction_.solve(bundle_, x.x(), boost * proximity_.t(), bundle_.size());
+      model_.solve(x.x(), boost * proximity_.t(), unlimited);
       if (!accuracy_.negligible(static_cast<Real>(direction_.error()), x, last_error)) break;
       if (accuracy_.flat(direction_.aggregate(), x)) return true;
     }
@@ -177,15 +192,14 @@ class BundleDescent {
 
   void try_step(Point<Real>& x, Real& step) {
     const Point<Real>& from = centre(x);
-    direction_.take(from.x(), y_);
+    model_.take(from.x(), y_);
     if (!f_.evaluate(y_, Need::g1)) return proximity_.shorten();
     const Work derivative = direction_.along(y_.g1());
     const Work first_derivative = direction_.along(from.g1());
     smoothness_.note(first_derivative, Work{y_.f1()} - from.f1(), derivative, x.noise());
-    if (convex_cuts()) {
-      f_.linearisation_error(Part::f1, from, y_, static_cast<Real>(derivative));
-      f_.linearisation_error(Part::f1, y_, from, static_cast<Real>(-first_derivative));
-    }
+    f_.linearisation_error(Part::f1, from, y_, static_cast<Real>(derivative));
+    f_.linearisation_error(Part::f1, y_, from, static_cast<Real>(-first_derivative));
+    if (!convex_cuts()) model_.set_locality(f_.seems_convex() ? std::numeric_limits<Work>::min() : locality_);
 
     const Work predicted = direction_.predicted();
     const Work tangent_change = f_.kind() == Kind::dc ? direction_.along(tangent(x)) : 0;
@@ -193,28 +207,27 @@ class BundleDescent {
     const Work share = proximity_.merging() ? sufficient_share_if_merging : sufficient_share;
     if (decrease >= share * predicted && decrease > x.noise()) {
       step = static_cast<Real>(length(direction_.step()));
-      return serious_step(from, decrease);
+      return serious_step(from, decrease, step);
     }
-    const Work typical = std::max<Work>(from.g_norm(Part::f1), bundle_.typical_length());
-    if (Proximity::wild(-decrease / predicted, y_.g_norm(Part::f1) / typical)) return proximity_.shorten();
+    const Work typical = std::max<Work>(from.g_norm(Part::f1), model_.typical_length());
+    if (proximity_.wild(-decrease / predicted, y_.g_norm(Part::f1) / typical)) return proximity_.shorten();
 
     // A null step. The cut of a nonconvex function may be lowered so far that it does not cut off this step.
     const Work error = from.f1() - y_.f1() + derivative;
-    const Index j = bundle_.add(y_.g1(), error, convex_cuts() ? 0 : length(direction_.step()));
-    if (!convex_cuts() && derivative - bundle_.error(j) < -predicted / 2) return proximity_.shorten();
+    const Work counted = model_.add(y_, error, convex_cuts() ? 0 : length(direction_.step()), from);
+    if (!convex_cuts() && derivative - counted < -predicted / 2) return proximity_.shorten();
     proximity_.after_null_step(predicted, error);
   }
 
-  void serious_step(const Point<Real>& from, Work decrease) {
+  void serious_step(const Point<Real>& from, Work decrease, Work step) {
     const Work predicted = direction_.predicted();
-    if (proximity_.after_serious_step(decrease / predicted, direction_.error() / predicted, bundle_.merges() > 0)) {
-      bundle_.clear();
-    }
-    bundle_.recentre(direction_.step(), Work{y_.f1()} - from.f1());
+    const bool stale =
+        proximity_.after_serious_step(decrease / predicted, direction_.error() / predicted, model_.has_merged());
+    model_.recentre(y_, Work{y_.f1()} - from.f1(), convex_cuts() ? 0 : step, !stale);
+    proximity_.resume(model_.merges_often());
     std::swap(ahead_, y_);
     ++tangent_age_;
     value_ -= static_cast<Real>(decrease);
-    bundle_.add(ahead_.g1(), 0);
   }
 
   /// f2 is called when the tangent has lived its life, when the bound is already good enough, and just before a limit.
@@ -239,23 +252,25 @@ class BundleDescent {
     if (f_.kind() == Kind::dc && !plan_.anchor) {
       const Real bonus = f_.linearisation_error(Part::f2, x, ahead_, ahead_.g2().dot(ahead_.x() - x.x()));
       pays = bonus > paying_share * (ahead_.value() - value_);
-      bundle_.set_target(x.g2());
     }
     const Index life = pays ? tangent_life_ / life_factor : tangent_life_ * life_factor;
     tangent_life_ = std::clamp<Index>(life, 1, oldest_tangent);
-    if (!plan_.anchor) value_ = x.value();
+    if (plan_.anchor) return;
+    value_ = x.value();
+    if (f_.kind() == Kind::dc || model_.is_sparse()) model_.set_tangent(x.g2());
   }
 
   Evaluator<Real>& f_;
   Accuracy<Real>& accuracy_;
   Point<Real>& y_;
   Point<Real> ahead_;  ///< The centre, while f2 is not yet known there.
-  Bundle<Real> bundle_;
-  ProximalStep<Real> direction_;
+  CuttingPlaneModel<Real> model_;
+  const ProximalStep<Real>& direction_ = model_.direction();
   Proximity proximity_;
   Plan plan_{};
   End end_ = End::spent;
   Smoothness<Work> smoothness_{0};
+  Work locality_ = 0;
   Real value_ = 0;         ///< Of f1 less the tangent, at the centre.
   Index tangent_age_ = 0;  ///< Serious steps since f2 was last called.
   Index tangent_life_ = 1;

@@ -29,11 +29,6 @@ class DenseInverseHessian {
     u_.setZero();
   }
 
-  /// Multiplies the diagonal that `reset` left.
-  void scale_diagonal(const Vector<Real>& scaling) {
-    for (Index i = 0, row = 0; i < scaling.size(); row += row_length(i++)) h_[row + i] *= scaling[i];
-  }
-
   /// d = -H g.
   void direction(const Vector<Real>& g, Vector<Real>& d) {
     multiply(g);

@@ -1,9 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <concepts>
 
 #include "nsdc/bundle/bundle.hpp"
+#include "nsdc/bundle/metric.hpp"
+#include "nsdc/bundle/sparse_bundle.hpp"
 #include "nsdc/core/box.hpp"
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/point.hpp"
@@ -22,79 +25,50 @@ class ProximalStep {
  public:
   using Work = Wide<Real>;
 
-  ProximalStep(Evaluator<Real>& f, Index capacity)
+  /// With a metric, the bundle's cuts are in its variables. The step and the aggregate never are.
+  ProximalStep(Evaluator<Real>& f, Index capacity, const Metric<Work>* metric = nullptr)
       : f_(f),
+        metric_(metric),
         aggregate_(f.size()),
         step_(f.size()),
-        scaling_(f.size()),
         old_aggregate_(boxed_size()),
-        metric_(Vector<Work>::Ones(boxed_size())),
+        free_metric_(Vector<Work>::Ones(boxed_size())),
         pinned_(Vector<Work>::Zero(boxed_size())),
-        old_weights_(capacity) {}
+        old_weights_(f.box().empty() ? 0 : capacity) {}
 
   /// Lets at most `max_entries` cuts enter the QP. Returns whether the solution is exact.
   bool solve(Bundle<Real>& bundle, const Vector<Real>& x, Work t, Index max_entries) {
     t_ = t;
-    if (!f_.box().empty()) return solve_in_box(bundle, x, max_entries);
-    const bool exact = improve(bundle, max_entries, nullptr);
-    bundle.aggregate_subgradient(aggregate_);
-    step_ = -t * aggregate_;
-    if (scaled_) step_.array() *= scaling_.array();
-    error_ = bundle.aggregate_error();
-    predicted_ = error_ - inner(aggregate_, step_);
+    const bool exact = f_.box().empty() ? solve_free(bundle, max_entries) : solve_in_box(bundle, x, max_entries);
+    if (metric_ != nullptr) {
+      metric_->expand(step_.data());
+      metric_->restore(aggregate_.data());
+    }
     return exact;
   }
 
-  /// The factor on t for variable i: the square of its unit. It is at most 1.
-  [[nodiscard]] Work scaling(Index i) const { return scaled_ ? scaling_[i] : 1; }
-
-  /// The decrease along -p per unit of t.
-  template <class Derived>
-  [[nodiscard]] Work scaled_square(const Eigen::MatrixBase<Derived>& p) const {
-    return scaled_ ? p.cwiseAbs2().dot(scaling_) : p.squaredNorm();
+  /// The same for a sparse bundle, which knows neither a box nor a metric.
+  void solve(SparseBundle<Real>& bundle, const Vector<Real>& v, Work t, bool thorough) {
+    error_ = bundle.solve(t_ = t, v, thorough, aggregate_);
+    predicted_ = error_ + assign_and_square(step_, -t * aggregate_) / t;
   }
 
-  /// If the cuts show that the units of the variables differ widely, gives each the unit in which the steepest cut is
-  /// as steep as in the others, empties the bundle and returns true. It spoils `step()`.
-  ///
-  /// A few cuts are thin evidence: an entry is also small where a variable has found its smooth minimum, or by chance.
-  /// With a `witness` to work in, the subgradient at the start must agree, in more than a few variables.
-  bool rescale(Bundle<Real>& bundle, Point<Real>* witness) {
-    constexpr Work tolerated_spread = 100;
-    const Index outliers = witness ? f_.size() / 20 : 0;
-    Vector<Work>& steepest = step_;
-    steepest.setZero();
-    for (Index j = 0; j < bundle.size(); ++j) steepest = steepest.cwiseMax(bundle.subgradient(j).cwiseAbs());
-    const Work most = steepest.maxCoeff();
-    const auto uneven = [&] {
-      return (steepest.array() > 0 && steepest.array() < most / tolerated_spread).count() > outliers;
-    };
-    if (f_.stopped() || !(uneven() || (scaled_ && !witness && most > 0))) return false;
-    if (witness) {
-      witness->move_to(f_.x0());
-      if (!f_.evaluate(*witness)) return false;
-      const auto first = (witness->g1() - witness->g2()).cwiseAbs().template cast<Work>();
-      if (const Work peak = first.maxCoeff(); peak > 0) steepest = steepest.cwiseMax(most * (first / peak));
-      if (!uneven() && !scaled_) return false;
+  /// The QP does not see the bounds of the metric's pivots. This is the first pivot whose bound the step crosses, or
+  /// -1.
+  [[nodiscard]] Index blocked_pivot(const Vector<Real>& x) const {
+    Index first = -1;
+    Work reach = 1;
+    for (Index i = 0; i < boxed_size(); ++i) {
+      const Work room = step_[i] < 0 ? room_below(x, i) : room_above(x, i);
+      if (!is_pivot(i) || !(std::abs(room) < reach * std::abs(step_[i]))) continue;
+      first = i;
+      reach = std::abs(room / step_[i]);
     }
-    Work least = most, logarithms = 0, seen = 0;
-    for (const Work entry : steepest) {
-      if (entry == 0) continue;
-      least = std::min(least, entry);
-      logarithms += std::log(entry / most);
-      ++seen;
-    }
-    least = std::max(least, most * std::sqrt(epsilon<Work>));
-    const Work typical = most * std::exp(logarithms / seen);
-    for (Index i = 0; i < steepest.size(); ++i) {
-      const Work unit = least / std::max(steepest[i] > 0 ? steepest[i] : typical, least);
-      scaling_[i] = unit * unit;
-    }
-    scaled_ = true;
-    bundle.clear();
-    bundle.set_metric(scaling_);
-    return true;
+    return first;
   }
+
+  /// A vector that is free until the next solve. It spoils `step()`.
+  [[nodiscard]] Vector<Work>& work_space() { return step_; }
 
   [[nodiscard]] const Vector<Work>& step() const { return step_; }
   /// g'step.
@@ -128,8 +102,23 @@ class ProximalStep {
   [[nodiscard]] Work room_below(const Vector<Real>& x, Index i) const { return Work{f_.box().lower[i]} - x[i]; }
   [[nodiscard]] Work room_above(const Vector<Real>& x, Index i) const { return Work{f_.box().upper[i]} - x[i]; }
 
+  /// The factor on t for variable i: the square of its unit.
+  [[nodiscard]] Work scaling(Index i) const { return metric_ != nullptr ? metric_->scaling(i) : 1; }
+  [[nodiscard]] bool is_pivot(Index i) const { return metric_ != nullptr && metric_->is_pivot(i); }
+
   [[nodiscard]] Work clamped(const Vector<Real>& x, Index i, Work aggregate) const {
-    return std::clamp(-t_ * scaling(i) * aggregate, room_below(x, i), room_above(x, i));
+    const Work move = -t_ * scaling(i) * aggregate;
+    return is_pivot(i) ? move : std::clamp(move, room_below(x, i), room_above(x, i));
+  }
+
+  bool solve_free(Bundle<Real>& bundle, Index max_entries) {
+    const bool exact = improve(bundle, max_entries, nullptr);
+    bundle.aggregate_subgradient(aggregate_);
+    error_ = bundle.aggregate_error();
+    step_ = -t_ * aggregate_;
+    if (metric_ != nullptr && metric_->scaled()) step_.array() *= metric_->scaling().array();
+    predicted_ = error_ - inner(aggregate_, step_);
+    return exact;
   }
 
   /// In portions, so that the limits of the run hold inside a long solve.
@@ -152,7 +141,7 @@ class ProximalStep {
       old_weights_.head(bundle.size()) = bundle.weights().head(bundle.size());
       old_aggregate_ = aggregate_;
       const Work old_error = bundle.aggregate_error();
-      bundle.set_metric(metric_);
+      bundle.set_metric(free_metric_);
       const bool optimal = improve(bundle, max_entries, &pinned_);
       bundle.aggregate_subgradient(aggregate_);
       if (!pin(bundle, x)) {
@@ -181,16 +170,16 @@ class ProximalStep {
   /// Pins the variables that the aggregate sends to a bound. Returns whether that changed anything.
   bool pin(const Bundle<Real>& bundle, const Vector<Real>& x) {
     // A variable that only touches its bound stays free, or rounding would pin and free it in turn for ever.
-    const Work slack = 1000 * epsilon<Work> * t_ * (length(aggregate_) + bundle.typical_length());
+    const Work slack = 1000 * epsilon<Work> * t_ * bundle.typical_length();
     bool changed = false;
     for (Index i = 0; i < x.size(); ++i) {
       const Work step = clamped(x, i, aggregate_[i]);
-      const bool free =
-          std::abs(step / scaling(i) + t_ * aggregate_[i]) <= slack && f_.box().lower[i] < f_.box().upper[i];
+      const bool free = std::abs(step + t_ * scaling(i) * aggregate_[i]) <= slack * std::sqrt(scaling(i)) &&
+                        f_.box().lower[i] < f_.box().upper[i];
       const Work metric = free ? scaling(i) : 0;
       const Work pinned = free ? 0 : step;
-      changed = changed || metric != metric_[i] || pinned != pinned_[i];
-      metric_[i] = metric;
+      changed = changed || metric != free_metric_[i] || pinned != pinned_[i];
+      free_metric_[i] = metric;
       pinned_[i] = pinned;
     }
     return changed;
@@ -217,17 +206,16 @@ class ProximalStep {
   }
 
   Evaluator<Real>& f_;
+  const Metric<Work>* metric_;
   Vector<Work> aggregate_;
   Vector<Work> step_;
-  Vector<Work> scaling_;
   Vector<Work> old_aggregate_;
-  Vector<Work> metric_;
+  Vector<Work> free_metric_;
   Vector<Work> pinned_;
   Vector<Work> old_weights_;
   Work t_ = 1;
   Work predicted_ = 0;
   Work error_ = 0;
-  bool scaled_ = false;
 };
 
 }  // namespace nsdc::detail

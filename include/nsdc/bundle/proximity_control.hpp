@@ -30,6 +30,9 @@ class ProximityControl {
     age_ = 0;
   }
 
+  /// The metric has changed, and t with it.
+  void set(Real t) { t_ = t; }
+
   /// Call before the first step from a centre.
   void resume(bool merging) {
     merging_ = merging;
@@ -50,13 +53,15 @@ class ProximityControl {
     scale(1 / shortening);
   }
 
-  /// Whether a cut is so high and so steep that it would say nothing about the centre, and spoil the QP.
-  [[nodiscard]] static bool wild(Real rise_over_predicted, Real norm_over_typical) {
-    return rise_over_predicted > wild_rise && norm_over_typical > wild_norm;
+  /// Whether a cut is so high and so steep that it would say nothing about the centre, and spoil the QP. After a
+  /// boost such a cut is wanted: with a tiny weight it cancels what is left of a gradient.
+  [[nodiscard]] bool wild(Real rise_over_predicted, Real norm_over_typical) const {
+    return rise_over_predicted > wild_rise && norm_over_typical > (boosts_ > 0 ? 1 / epsilon<Real> : wild_norm);
   }
 
   /// The actual decrease and the aggregate's error are given as shares of the predicted decrease. Returns whether a
-  /// merged cut has gone stale: it would hold the steps back for ever, so the bundle must be emptied.
+  /// merged cut has gone stale: it would hold the steps back for ever, so the bundle must be emptied. `resume` must
+  /// follow.
   [[nodiscard]] bool after_serious_step(Real actual, Real error, bool merged) {
     const bool early = ++age_ < opening;
     const bool stale = merged && error > stale_error;
@@ -66,7 +71,6 @@ class ProximityControl {
     } else if (error < (early ? early_small_error : small_error)) {
       t_ *= gentle_factor;
     }
-    resume(merging_);
     return stale;
   }
 
@@ -89,13 +93,13 @@ class ProximityControl {
   static constexpr Real decade = 10;                ///< Where only the order of magnitude of t is in doubt.
   static constexpr Real gentle_factor = Real(1.3);  ///< Where the evidence for a change is weak.
   static constexpr Real shortening = 5;
-  static constexpr Real early_restart_factor = 4;
+  static constexpr Real early_restart_factor = 8;
   static constexpr Real stale_error =
       Real(0.9);  ///< Above this share of the prediction, the errors hold the step back.
   static constexpr Real small_error = Real(0.8);  ///< Below this share, t does.
   static constexpr Real early_small_error = Real(0.3);
   /// After this many null steps in a row, a cut with such an error is too far off to shape the model near the centre.
-  static constexpr int least_null_run = 3;
+  static constexpr int least_null_run = 2;
   static constexpr Real remote_error = 10, remote_merged_error = Real(0.5);
   static constexpr Real wild_rise = 1000, wild_norm = 10;
   /// Null steps that fail to lower the prediction show that the QP is at its rounding level, which shrinks with t.

@@ -32,8 +32,6 @@ class QuasiNewtonDescent {
     StallTest<Real> stall{};
     /// From this iteration on, every n iterations must gain a fair share of |f| and of what the phase has gained.
     std::int64_t patience = unlimited;
-    /// The squared units of the variables, for a dense H. The first step then promises the same fall in those units.
-    const Vector<Real>* scaling = nullptr;
     /// Whether to stall as soon as most steps cross kinks.
     bool while_smooth = false;
   };
@@ -49,8 +47,9 @@ class QuasiNewtonDescent {
         y_(f.size()) {}
 
   /// Moves each variable by a tiny share of itself. BFGS needs points where f is differentiable, and fails at a tie.
-  void leave_ties(Point<Real>& x, Random& random, Real size = std::sqrt(epsilon<Real>)) {
-    const Real least = std::sqrt(epsilon<Real>) * accuracy_.length_scale(x);
+  void leave_ties(Point<Real>& x, Random& random) {
+    const Real size = std::sqrt(epsilon<Real>);
+    const Real least = size * accuracy_.length_scale(x);
     Vector<Real>& y = trial_.edit();
     for (Index i = 0; i < y.size(); ++i)
       y[i] = x.x()[i] + size * random.symmetric<Real>() * std::max(std::abs(x.x()[i]), least);
@@ -66,9 +65,8 @@ class QuasiNewtonDescent {
     by_tangent_ = false;
     take_gradient(x);
     if (residual() == 0) return End::stationary;
-    const Real first_scale = plan.scaling ? step * residual() / g_.cwiseAbs2().dot(*plan.scaling) : step / residual();
+    const Real first_scale = step / residual();
     d_ = -first_scale * g_;
-    if (plan.scaling) d_.array() *= plan.scaling->array();
     Real t = 1;
     const Real first_value = x.value();
     Real marked_value = first_value;
@@ -104,9 +102,6 @@ class QuasiNewtonDescent {
       // A long first estimate is safe, as the search shortens it. A short one would take many updates to repair.
       if (k == 0) {
         h.reset(first_scale * std::max(Real(1), t));
-        if constexpr (std::same_as<InverseHessian, DenseInverseHessian<Real>>) {
-          if (plan.scaling) h.scale_diagonal(*plan.scaling);
-        }
         d_ *= std::max(Real(1), t);
       }
       if (inner(s_, y_) > 0) {
@@ -147,9 +142,7 @@ class QuasiNewtonDescent {
   [[nodiscard]] bool boxed() const { return !f_.box().empty(); }
 
   /// Whether a move of variable i with this sign would leave the box.
-  [[nodiscard]] bool blocked(const Point<Real>& x, Index i, Real move) const {
-    return x.x()[i] == (move < 0 ? f_.box().lower : f_.box().upper)[i];
-  }
+  [[nodiscard]] bool blocked(const Point<Real>& x, Index i, Real move) const { return f_.box().blocks(x.x(), i, move); }
 
   void take_gradient(const Point<Real>& x) {
     g_ = x.g1() - x.g2();

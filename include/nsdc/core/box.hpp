@@ -22,6 +22,11 @@ struct Box {
 
   [[nodiscard]] bool empty() const { return lower.size() == 0; }
 
+  /// Whether a move of variable i with this sign would leave the box at once.
+  [[nodiscard]] bool blocks(const Vector<Real>& x, Index i, Real move) const {
+    return !empty() && (move < 0 ? x[i] <= lower[i] : x[i] >= upper[i]);
+  }
+
   void project(Vector<Real>& x) const {
     if (!empty()) x = x.cwiseMax(lower).cwiseMin(upper);
   }

@@ -8,6 +8,7 @@
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "nsdc/core/box.hpp"
 #include "nsdc/core/oracle.hpp"
@@ -41,11 +42,14 @@ class Evaluator {
  public:
   /// Built by `minimize`.
   Evaluator(detail::Oracles<Real> oracles, Vector<Real> x0, const Settings& settings)
-      : oracles_(std::move(oracles)), x0_(projected(std::move(x0))), state_(settings, x0_) {}
+      : oracles_(std::move(oracles)), x0_(projected(std::move(x0))), state_(settings, x0_) {
+    if (!box().empty() && (box().upper - box().lower).allFinite()) state_.confine();
+  }
 
   [[nodiscard]] Index size() const { return x0_.size(); }
   /// The start, projected on the box.
   [[nodiscard]] const Vector<Real>& x0() const { return x0_; }
+  [[nodiscard]] Real start_norm() const { return start_norm_; }
   [[nodiscard]] Kind kind() const { return oracles_.kind; }
   [[nodiscard]] const Box<Real>& box() const { return oracles_.box; }
   [[nodiscard]] const Settings& settings() const { return state_.settings(); }
@@ -72,7 +76,7 @@ class Evaluator {
   /// which calls for a shorter step, or if the run has ended. Given values alone, g1 is a difference quotient.
   bool evaluate(Point<Real>& point, Need need = Need::all) {
     ensure_started();
-    return learn(point, need, false);
+    return learn(point, need, false) || (!box().empty() && learn_inside(point, need));
   }
 
   /// Walks from an evaluated point by steps[0] in the first variable, then by steps[1] in the second, and so on, and
@@ -127,6 +131,11 @@ class Evaluator {
   /// Reports the norm of the aggregate subgradient that the method last tested.
   void set_residual(Real residual) { state_.result().residual = residual; }
 
+  /// `Result::aggregate` for writing, or null if it is not wanted.
+  [[nodiscard]] std::vector<CallWeight>* aggregate() {
+    return settings().aggregate_weights && kind() != Kind::values ? &state_.result().aggregate : nullptr;
+  }
+
   /// Ends the run because the method's stationarity test passed at this point. That is convergence only if no clearly
   /// better point was seen and no component was found nonconvex.
   void certify(const Point<Real>& point, Stationarity claim, Real residual) {
@@ -163,6 +172,7 @@ class Evaluator {
     if (first_magnitude_ == 0) first_magnitude_ = hidden;
     const Real rounding =
         std::cbrt(detail::epsilon<Real>) * terms + 1000 * detail::epsilon<Real> * (hidden + first_magnitude_);
+    seems_convex_ = seems_convex_ && error >= -rounding;
     if (error < -rounding && kind() >= Kind::dc) report_nonconvex(part);
     return std::max(error, Real(0));
   }
@@ -172,20 +182,42 @@ class Evaluator {
     if (!state_.result().nonconvex) state_.result().nonconvex = part;
   }
 
+  /// Whether no linearisation error has been negative so far, whatever was promised of f.
+  [[nodiscard]] bool seems_convex() const { return seems_convex_; }
+
   /// Whether a component has been reported so.
   [[nodiscard]] bool found_nonconvex() const { return state_.result().nonconvex.has_value(); }
 
-  /// The largest difference of values that can count as a relative change of `relative` at the point. Where f is near
-  /// zero, the first-order size of f1 stands in for it, so that no unit is assumed.
+  /// The largest difference of values that can count as a relative change of `relative` at the point.
   [[nodiscard]] Real value_tolerance(const Point<Real>& point, Real relative) const {
-    return relative * std::max(std::abs(point.value()), Real(1e-4) * first_order_size(point)) + 4 * point.noise();
+    return relative * std::max(std::abs(point.value()), stand_in(std::max(first_order_size(point), fall(point)))) +
+           rounding_level(point);
   }
 
+  /// Where f is near zero, this share of a typical change of f stands in for |f|. It is never more than 1: a heavy
+  /// term, a steep start or a far origin makes every such change say nothing of the rest of f.
+  [[nodiscard]] static Real stand_in(Real change) { return std::min(Real(1), Real(1e-4) * change); }
+
+  /// How far the point is below the start.
+  [[nodiscard]] Real fall(const Point<Real>& point) const { return state_.first_value() - point.value(); }
+
   /// How much f1 changes, to first order, when each variable changes by its own size here or at the start.
-  [[nodiscard]] Real first_order_size(const Point<Real>& point) const {
-    if (!point.has(Need::g1)) return 0;
-    return (point.g1().array().abs() * point.x().array().abs().max(x0_.array().abs())).sum();
+  [[nodiscard]] Real first_order_size(const Point<Real>& point) const { return first_order_size(point, 1); }
+
+  /// The change of the value that rounding can cause: that of f1 - f2, and that of x itself.
+  [[nodiscard]] Real rounding_level(const Point<Real>& point) const {
+    return 4 * (point.noise() + detail::epsilon<Real> * first_order_size(point, start_share));
   }
+
+  /// A bound on `value_tolerance` that costs O(1).
+  [[nodiscard]] Real tolerance_bound(const Point<Real>& point, Real relative) const {
+    const Real size = point.has(Need::g1) ? point.g_norm(Part::f1) * (point.norm() + start_norm_) : 0;
+    return relative * (std::abs(point.value()) + stand_in(std::max(size, fall(point)))) +
+           4 * (point.noise() + detail::epsilon<Real> * size);
+  }
+
+  /// A variable that has gone to zero keeps this share of its size at the start.
+  static constexpr Real start_share = Real(1e-3);
 
   /// Called by `minimize`.
   [[nodiscard]] Result<Vector<Real>> finish() && {
@@ -200,6 +232,11 @@ class Evaluator {
   }
 
  private:
+  [[nodiscard]] Real first_order_size(const Point<Real>& point, Real share) const {
+    if (!point.has(Need::g1)) return 0;
+    return (point.g1().array().abs() * point.x().array().abs().max(share * x0_.array().abs())).sum();
+  }
+
   [[nodiscard]] Vector<Real> projected(Vector<Real> x) const {
     box().project(x);
     return x;
@@ -230,6 +267,32 @@ class Evaluator {
     if (point.failed_ && point.is_start_) refuse_start(point);
     if (!point.failed_ && !point.has(need)) difference(point);
     return point.has(need);
+  }
+
+  /// A logarithm or a root is not finite at a bound, or its subgradient is not, and yet the solution may be as near to
+  /// it as rounding allows. If the point does better that far inside, those bounds move there for the rest of the run.
+  bool learn_inside(Point<Real>& point, Need need) {
+    if (!point.failed_ || point.is_start_) return false;
+    const bool located = !std::isfinite(point.g_squared_[0] + point.g_squared_[1]);
+    Box<Real>& bounds = oracles_.box;
+    bool moved = false;
+    for (Index i = 0; i < size(); ++i) {
+      Real& entry = point.x_[i];
+      inset_[i] = 0;
+      if ((entry != bounds.lower[i] && entry != bounds.upper[i]) || entry == x0_[i]) continue;
+      if (located && std::isfinite(point.g_[0][i] + point.g_[1][i])) continue;
+      const Real margin = detail::epsilon<Real> * std::max(std::abs(entry), start_share * std::abs(x0_[i]));
+      inset_[i] = entry == bounds.lower[i] ? margin : -margin;
+      entry = std::clamp(entry + inset_[i], bounds.lower[i], bounds.upper[i]);
+      moved = true;
+    }
+    if (!moved) return false;
+    static_cast<void>(point.edit());
+    if (!learn(point, need, false)) return false;
+    for (Index i = 0; i < size(); ++i) {
+      if (inset_[i] != 0) (inset_[i] > 0 ? bounds.lower : bounds.upper)[i] = point.x_[i];
+    }
+    return true;
   }
 
   /// One move of `walk`, which is undone unless it gives a finite value.
@@ -282,6 +345,7 @@ class Evaluator {
     const detail::Oracle<Real>& f = oracle(part);
     const auto slot = Point<Real>::at(part);
     const bool subgradient = f.subgradient && (!f.value || detail::includes(need, detail::subgradient_of(part)));
+    if (subgradient && part == Part::f1) point.call_ = state_.result().calls.f1.total();
     state_.count(state_.result().calls.of(part), subgradient);
     if (subgradient) {
       point.g_[slot].setZero();
@@ -333,7 +397,10 @@ class Evaluator {
   Vector<Real> x0_;
   detail::RunState<Real> state_;
   std::optional<Point<Real>> probe_;
+  Vector<Real> inset_ = Vector<Real>(box().lower.size());
+  Real start_norm_ = detail::length(x0_);
   Real first_magnitude_ = 0;
+  bool seems_convex_ = true;
   bool started_ = false;
 };
 

@@ -75,6 +75,9 @@ class Point {
   [[nodiscard]] const Vector<Real>& g2() const { return g_[1]; }
   [[nodiscard]] Real g_norm(Part part) const { return std::sqrt(g_squared_[at(part)]); }
 
+  /// The number of the call of f1 that gave g1, from 0.
+  [[nodiscard]] std::int64_t call() const { return call_; }
+
   /// The norm of x, valid after any evaluation.
   [[nodiscard]] Real norm() const { return std::sqrt(x_squared_); }
 
@@ -97,6 +100,7 @@ class Point {
   std::array<Real, 2> f_{};
   std::array<Real, 2> g_squared_{};
   Real x_squared_ = 0;
+  std::int64_t call_ = 0;
   Need known_ = Need::nothing;
   bool failed_ = false;
   bool is_start_ = false;

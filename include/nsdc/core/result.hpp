@@ -8,6 +8,7 @@
 #include <ostream>
 #include <sstream>
 #include <string>
+#include <vector>
 
 #include "nsdc/core/status.hpp"
 
@@ -29,6 +30,12 @@ struct Calls {
 
   [[nodiscard]] CallCount& of(Part part) { return part == Part::f1 ? f1 : f2; }
   bool operator==(const Calls&) const = default;
+};
+
+/// The weight of one call's subgradient in an aggregate.
+struct CallWeight {
+  std::int64_t call = 0;  ///< Of f (or f1), counted from 0, with and without subgradients.
+  double weight = 0;
 };
 
 /// The outcome of `minimize`. X is a plain column vector with the scalar and the size of x0.
@@ -57,6 +64,9 @@ struct Result {
   /// One for each entry of each constraint c, in the order given, for the Lagrangian f + sum of multiplier times c.
   /// Empty where the method has none.
   Eigen::Matrix<Real, Eigen::Dynamic, 1> multipliers = {};
+  /// With `Settings::aggregate_weights`: the calls that make up the last aggregate subgradient, in their order. The
+  /// weights are positive and sum to 1. Empty where the method has none.
+  std::vector<CallWeight> aggregate = {};
 
   [[nodiscard]] bool converged() const { return status == Status::converged; }
 };

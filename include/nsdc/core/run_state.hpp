@@ -6,6 +6,7 @@
 #include <cmath>
 #include <concepts>
 #include <cstdint>
+#include <limits>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -28,8 +29,13 @@ class RunState {
   [[nodiscard]] const Result<Vector<Real>>& result() const { return result_; }
   [[nodiscard]] bool stopped() const { return stopped_; }
 
+  [[nodiscard]] Real first_value() const { return first_value_; }
+
   /// For `Progress`. The text must outlive the run.
   void set_phase(std::string_view phase) { phase_ = phase; }
+
+  /// Says that x is confined to a finite box, where nothing is unbounded.
+  void confine() { confined_ = true; }
 
   /// Ends the run. The first reason stands.
   void stop(Status status, std::string_view message) {
@@ -88,7 +94,7 @@ class RunState {
     result_.value = value;
     if (static_cast<long double>(value) <= static_cast<long double>(settings_.target)) {
       stop(Status::target_reached, "the value is at or below the target");
-    } else if (value < lowest_value_ || point.norm() > largest_norm_) {
+    } else if (!confined_ && (value < lowest_value_ || (value < 0 && point.norm() > largest_norm_))) {
       stop(Status::unbounded, "the values keep falling far from the start: the problem seems unbounded below");
     }
     return true;
@@ -118,12 +124,15 @@ class RunState {
  private:
   using Clock = std::chrono::steady_clock;
 
-  /// Growth of |f| or |x| by this factor is taken for unboundedness. Squares of it still fit in the type.
+  /// Growth of |x| by this factor is taken for unboundedness. Squares of it still fit in the type.
   static constexpr Real runaway = 1 / (epsilon<Real> * epsilon<Real>);
 
   template <class Evaluated>
   void set_runaway_limits(const Evaluated& start) {
-    lowest_value_ = -runaway * std::max(Real(1), std::abs(start.f1()) + std::abs(start.f2()));
+    // An exponential falls by that factor within a short way, so the value must also be near overflow.
+    lowest_value_ = -std::max(runaway * std::max(Real(1), std::abs(start.f1()) + std::abs(start.f2())),
+                              epsilon<Real> * std::sqrt(std::numeric_limits<Real>::max()));
+    first_value_ = start.value();
     largest_norm_ = runaway * std::max(Real(1), start.norm());
   }
 
@@ -151,7 +160,9 @@ class RunState {
   std::int64_t evaluations_before_ = 0;  ///< When the last iteration began.
   Real trusted_noise_ = 0;
   Real lowest_value_ = 0;
+  Real first_value_ = 0;
   Real largest_norm_ = 0;
+  bool confined_ = false;
   bool stopped_ = false;
 };
 

@@ -77,6 +77,8 @@ struct Settings {
   IterationCallback on_iteration = {};
   /// The constraint violation that counts as feasible. Unset: it follows the scalar type.
   std::optional<double> feasibility_tolerance = std::nullopt;
+  /// Whether to fill `Result::aggregate`. That takes a little memory for each iteration.
+  bool aggregate_weights = false;
 };
 
 /// About half the digits of the type: 1e-8 for double.

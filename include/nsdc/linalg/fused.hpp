@@ -13,8 +13,8 @@ template <std::floating_point Real>
 inline constexpr int half_lanes = Lanes<Real>::SizeAtCompileTime / 2;
 
 /// a'b and b'b.
-template <std::floating_point Real, class Derived>
-[[nodiscard, gnu::flatten]] std::pair<Real, Real> product_and_square(const Vector<Real>& a,
+template <class Other, class Derived, class Real = typename Other::Scalar>
+[[nodiscard, gnu::flatten]] std::pair<Real, Real> product_and_square(const Eigen::MatrixBase<Other>& a,
                                                                      const Eigen::MatrixBase<Derived>& b) {
   constexpr int width = half_lanes<Real>;
   using Block = Eigen::Array<Real, width, 1>;
@@ -23,7 +23,7 @@ template <std::floating_point Real, class Derived>
   Index i = 0;
   for (; i + width <= a.size(); i += width) {
     const Block entries = b.template segment<width>(i);
-    products += entries * Eigen::Map<const Block>(a.data() + i);
+    products += entries * a.template segment<width>(i).array();
     squares += entries * entries;
   }
   std::pair sums{products.sum(), squares.sum()};

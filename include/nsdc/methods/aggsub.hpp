@@ -78,11 +78,8 @@ class AggSubRun {
         delta_ *= static_cast<Real>(options_.sigma2);
       } else if (outcome == Direction::vanished && !options_.delta && !accuracy_.flat(aggregate_.vector(), x_, 10)) {
         delta_ /= 10;  // short beside the subgradients, but not yet beside f
-      } else if (!accuracy_.move_to_best(x_, trial_)) {
-        // No null step has landed lower than the centre, so this is the end.
-        if (outcome != Direction::vanished) return;
-        if (tolerances_fit()) return f_.certify(x_, Stationarity::critical, aggregate_.norm());
-        return f_.stall("the absolute tolerances delta and epsilon are too large for these units");
+      } else if (ends(outcome == Direction::vanished)) {
+        return;
       }
     }
   }
@@ -126,6 +123,17 @@ class AggSubRun {
     if (options_.epsilon) return tau_ <= static_cast<Real>(*options_.epsilon);
     if (tau_ <= 100 * epsilon<Real> * accuracy_.length_scale(x_)) return true;
     return f_.evaluate(x_) && accuracy_.negligible(tau_ * first_norm_, x_, 100);
+  }
+
+  /// False if a null step or a probe has landed lower than the centre, which then moves there.
+  bool ends(bool vanished) {
+    const bool relative = !options_.delta && !options_.epsilon;
+    if (vanished && relative && f_.evaluate(x_)) accuracy_.probe_valleys(x_);
+    if (accuracy_.move_to_best(x_, trial_)) return false;
+    if (!vanished) return true;
+    if (!tolerances_fit()) f_.stall("the absolute tolerances delta and epsilon are too large for these units");
+    if (!relative || accuracy_.confirms(x_)) f_.certify(x_, Stationarity::critical, aggregate_.norm());
+    return true;
   }
 
   /// The paper's tests are absolute, and in small enough units of f or x they pass anywhere.

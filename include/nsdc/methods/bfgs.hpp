@@ -31,8 +31,8 @@ void restarted_quasi_newton(Evaluator<Real>& f, InverseHessian h, std::optional<
     const Real before = f.best_value();
     const auto end = descent.run(h, x, step, {.stall = {window, stall_looseness}});
     f.set_residual(descent.residual());
-    if (end == Descent::End::stationary && !accuracy.beaten(x) && f.kind() != Kind::values) {
-      return f.certify(x, stationarity_claim(f), descent.residual());
+    if (end == Descent::End::stationary && f.kind() != Kind::values && accuracy.confirms(x)) {
+      return accuracy.certify(x, stationarity_claim(f), descent.residual());
     }
     if (f.stopped() || (restarted && accuracy.negligible(before - f.best_value(), x, restart_looseness))) return;
     accuracy.move_to_best(x, trial);

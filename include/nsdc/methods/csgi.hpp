@@ -173,7 +173,7 @@ class CsgiRun {
     constexpr Real worth_testing = Real(1e-3);  // the test may cost an evaluation
     if (p_.norm() > worth_testing * g0_norm_ && rounds_ == 0) return;
     if (accuracy_.negligible(x_.value() - minorant_, x_, looseness) && accuracy_.flat(p_.vector(), x_) &&
-        !accuracy_.beaten(x_))
+        accuracy_.confirms(x_) && !accuracy_.beaten(x_))
       f_.certify(x_, Stationarity::clarke, p_.norm());
   }
 

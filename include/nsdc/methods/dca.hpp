@@ -62,7 +62,7 @@ class OwnSubproblem {
       : accuracy_(accuracy),
         size_(f.size()),
         cuts_(options.cuts.value_or(bundle_capacity(size_))),
-        descent_(f, accuracy, spare, cuts_) {}
+        descent_(f, accuracy, spare, {cuts_}) {}
 
   /// Sets y to the minimiser, or to a point on the way. `continues` says that x is the y of the last call.
   void solve(const Point<Real>& x, Point<Real>& y, bool continues) {
@@ -162,8 +162,9 @@ class DcaRun {
       if (fixed || idle_ > most_idle || crawls(residual)) {
         const std::string_view doubt = subproblem_.doubt(x_, y_);
         if (!doubt.empty() && !(fixed && improved && ++doubted_ <= most_idle)) return f_.stall(doubt);
+        if (doubt.empty() && fixed) accuracy_.probe_valleys(y_);
         if (doubt.empty() && !accuracy_.move_to_best(y_, spare_)) {
-          return fixed ? f_.certify(y_, Stationarity::critical, residual) : f_.stall();
+          return fixed ? accuracy_.certify(y_, Stationarity::critical, residual) : f_.stall();
         }
         continues = false;
       } else {

@@ -106,8 +106,10 @@ class MalekniaRun {
       const Direction outcome = descend();
       if (f_.stopped() || !f_.evaluate(x_)) return;
       const bool last = is_last_stage(outcome);
-      if (last && outcome != Direction::failed && is_stationary())
-        return f_.certify(x_, Stationarity::clarke, aggregate_.norm());
+      if (last && outcome != Direction::failed && is_stationary()) {
+        if (options_.epsilon || accuracy_.confirms(x_)) f_.certify(x_, Stationarity::clarke, aggregate_.norm());
+        return;
+      }
       // An aggregate that has vanished and fails the stationarity test calls for a smaller delta at the same radius.
       if (last &&
           (outcome != Direction::vanished || options_.epsilon || aggregate_.norm() <= epsilon<Real> * first_norm_))

@@ -32,13 +32,15 @@ struct ProximalBundle {
     Point<Real> x = f.start();
     Point<Real> trial(f.size());
     Accuracy<Real> accuracy(f);
-    Descent descent(f, accuracy, trial, capacity);
+    Descent descent(f, accuracy, trial, {capacity});
     while (!f.stopped()) {
       Real step = Descent::first_step * accuracy.length_scale(x);
       const auto end = descent.run(x, step, {.cuts = capacity, .stall = {Descent::stall_window(f.size()), 1}});
       f.set_residual(descent.residual());
-      if (!f.found_nonconvex() && accuracy.move_to_best(x, trial)) continue;
-      if (end == Descent::End::certified) f.certify(x, detail::stationarity_claim(f), descent.residual());
+      descent.report_weights(x);
+      const bool certified = end == Descent::End::certified && accuracy.confirms(x);
+      if (!certified && !f.found_nonconvex() && accuracy.move_to_best(x, trial)) continue;
+      if (certified) accuracy.certify(x, detail::stationarity_claim(f), descent.residual());
       return;
     }
   }

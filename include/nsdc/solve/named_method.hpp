@@ -71,14 +71,23 @@ template <class V>
   if constexpr (std::same_as<V, Dynamic<V>>) {
     return r;
   } else {
-    return {r.x,           r.value,
-            r.status,      std::move(r.message),
-            r.iterations,  r.evaluations,
-            r.calls,       r.seconds,
-            r.residual,    r.stationarity,
-            r.violation,   r.nonconvex,
-            r.feasible,    std::move(r.method),
-            r.lower_bound, std::move(r.multipliers)};
+    return {r.x,
+            r.value,
+            r.status,
+            std::move(r.message),
+            r.iterations,
+            r.evaluations,
+            r.calls,
+            r.seconds,
+            r.residual,
+            r.stationarity,
+            r.violation,
+            r.nonconvex,
+            r.feasible,
+            std::move(r.method),
+            r.lower_bound,
+            std::move(r.multipliers),
+            std::move(r.aggregate)};
   }
 }
 

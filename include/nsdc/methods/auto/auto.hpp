@@ -1,16 +1,16 @@
 #pragma once
 
+#include <cmath>
 #include <concepts>
 
 #include "nsdc/methods/auto/bundle_phase.hpp"
 #include "nsdc/methods/auto/escape.hpp"
 #include "nsdc/methods/auto/quasi_newton_phase.hpp"
-#include "nsdc/methods/auto/valley_search.hpp"
 
 namespace nsdc {
 
-/// The default method. A proximal bundle phase handles ties and gives the certificate, a BFGS phase handles bad
-/// conditioning, and the two alternate until neither gains. An escape step then looks further afield.
+/// The default method. A proximal bundle phase handles ties and gives the certificate. Where it fails, a BFGS phase
+/// takes over, and the two alternate until neither gains. An escape step then looks further afield.
 struct Auto {
   static constexpr const char* name = "Auto";
   static constexpr Kind needs = Kind::values;
@@ -32,35 +32,59 @@ class AutoRun {
 
   void run(bool escape) {
     bool certified = descend();
-    while (escape && (follow_valley(s_, quasi_newton_, scaling_) || Escape<Real>(s_).run())) certified = descend();
-    if (certified && s_.f.kind() != Kind::values) s_.f.certify(s_.x, stationarity_claim(s_.f), s_.residual);
+    while (escape && Escape<Real>(s_).run()) certified = descend();
+    if (certified && s_.f.kind() != Kind::values) s_.accuracy.certify(s_.x, stationarity_claim(s_.f), s_.residual);
   }
 
  private:
   using End = typename QuasiNewtonPhase<Real>::End;
 
-  /// Alternates the phases until neither gains. Returns whether x is certified.
+  /// A test that has been wrong this often is not trusted again.
+  static constexpr int most_refutations = 8;
+  /// Where f2 is this many times the scale of f, its curvature may hide a subgradient from the bundle's certificate.
+  static constexpr Real cancellation = 1000;
+
+  /// Alternates the phases until x is certified, which it returns, or a round gains nothing.
   bool descend() {
     s_.step = BundleDescent<Real>::first_step * s_.accuracy.length_scale(s_.x);
     bool too_costly = false;  // BFGS gave up for its cost, so only one cheap phase is left
-    for (int round = 0; !s_.f.stopped(); ++round) {
-      const Real before = s_.x.value();
-      const bool certified = bundle_.run(round, too_costly);
+    for (int round = 0, refutations = 0; !s_.f.stopped() && refutations < most_refutations; ++round) {
+      const Real before = s_.f.best_value();
+      bool certified = bundle_.run(round, too_costly);
       if (s_.f.stopped() || (s_.large && round > 0 && !certified && (too_costly || !s_.gained_since(before)))) break;
 
-      const Real between = s_.x.value();
-      const End end = quasi_newton_.run(round, certified);
-      if (end == End::stationary || (certified && !s_.gained_since(between))) return true;
+      if (!certified || needs_second_opinion()) {
+        const Real between = s_.f.best_value();
+        const End end = quasi_newton_.run(round, certified);
+        const bool gained = s_.gained_since(between);
+        if (!certified && !gained && end != End::stationary && s_.n > s_.huge_size) break;
+        certified = end == End::stationary || (certified && !gained);
+        too_costly = end == End::diminished;
+      }
+      if (certified && confirmed()) return true;
+
+      refutations += certified ? 1 : 0;
+      s_.accuracy.move_to_best(s_.x, s_.trial);
+      s_.widen_step();
       if (round > 0 && (!s_.gained_since(before) || s_.f.found_nonconvex())) break;
-      too_costly = end == End::diminished;
     }
     return false;
+  }
+
+  /// Difference quotients are no subgradients near a kink, so their certificate is doubted too.
+  [[nodiscard]] bool needs_second_opinion() {
+    return s_.f.kind() == Kind::values ||
+           std::abs(s_.x.f2()) * s_.f.tolerance() > cancellation * s_.accuracy.tolerance(s_.x);
+  }
+
+  [[nodiscard]] bool confirmed() {
+    s_.f.set_phase("confirmation");
+    return s_.f.kind() == Kind::values || (s_.f.next_iteration() && s_.accuracy.confirms(s_.x));
   }
 
   SearchState<Real> s_;
   QuasiNewtonPhase<Real> quasi_newton_{s_};
   BundlePhase<Real> bundle_{s_, quasi_newton_};
-  Vector<Real> scaling_ = Vector<Real>(std::min(s_.n, 2 * s_.large_size));  ///< For the valley search.
 };
 
 }  // namespace detail

@@ -29,6 +29,7 @@ class QuasiNewtonPhase {
     s_.widen_step((s_.x.x() - s_.kept.x()).norm());
     const bool stationary = end == End::stationary && !s_.accuracy.beaten(s_.x);
     if (stationary) s_.f.set_residual(s_.residual = descent_.residual());
+    if (auto* weights = s_.f.aggregate(); stationary && weights != nullptr) *weights = {{s_.x.call(), 1}};
     if (!s_.x.improves_on(s_.kept)) std::swap(s_.x, s_.kept);
     s_.accuracy.move_to_best(s_.x, s_.trial);
     return end == End::stationary && !stationary ? End::stalled : end;
@@ -42,13 +43,6 @@ class QuasiNewtonPhase {
     descend(huge_ || on_trial,
             {.iterations = on_trial ? 2 * s_.n : unlimited, .stall = {short_window, 1}, .while_smooth = true});
     s_.widen_step();
-  }
-
-  /// From `kept`, in variables with these squared units.
-  void run_scaled(const Vector<Real>& scaling, Real step) {
-    descent_.leave_ties(s_.kept, s_.random, std::cbrt(epsilon<Real>));
-    descent_.run(dense_, s_.kept, step,
-                 {.iterations = most_sweeps * (s_.n + 2), .stall = {2 * s_.n + 20, small_gain}, .scaling = &scaling});
   }
 
  private:

@@ -16,6 +16,8 @@ struct SearchState {
   static constexpr Index large_size = 300;
   /// Above this size it is not affordable at all, and memory stays O(n).
   static constexpr Index huge_size = 2000;
+  /// Up to this size, n calls that each cost O(n) are affordable, and so a cut for each variable can pay.
+  static constexpr Index longest_sweep = 100'000;
   /// A gain of less than this many tolerances is not worth another round.
   static constexpr Real worthwhile = 100;
 
@@ -25,7 +27,8 @@ struct SearchState {
   Point<Real> kept{n}, trial{n}, spare{n};  ///< Work space.
   Random random{f.settings().seed};
   Accuracy<Real> accuracy{f};
-  BundleDescent<Real> descent{f, accuracy, trial, bundle_capacity(n)};
+  BundleDescent<Real> descent{
+      f, accuracy, trial, {bundle_capacity(n), n <= 2 * large_size, n > large_size&& n <= longest_sweep}};
   Real step = 0;       ///< The length of the bundle's next first step.
   Real residual = 0;   ///< Of the last stationarity test.
   bool large = false;  ///< Whether O(n^2) iterations are the last resort.

@@ -51,7 +51,10 @@ class AdaptiveRules {
     model.solve(x, proximity_.t(), std::exchange(thorough_, false) ? model.cuts1().size() : 1, slack);
     const auto& direction = model.chosen().direction;
     if (!accuracy_.negligible(static_cast<Real>(direction.predicted()), x)) return DirectionStatus::usable;
-    if (accuracy_.flat(direction.aggregate(), x)) return DirectionStatus::critical;
+    if (accuracy_.flat(direction.aggregate(), x)) {
+      accuracy_.probe_valleys(x);
+      return DirectionStatus::critical;
+    }
     if (!proximity_.boost()) return start_afresh(x, model);
     thorough_ = true;
     return DirectionStatus::outdated;
@@ -87,7 +90,7 @@ class AdaptiveRules {
     stall_ = fresh_stall();
   }
 
-  void conclude(const Point<Real>& x, Stationarity claim, Real residual) { f_.certify(x, claim, residual); }
+  void conclude(const Point<Real>& x, Stationarity claim, Real residual) { accuracy_.certify(x, claim, residual); }
 
  private:
   /// In lengths of x. A bold start gathers distant cuts of f2, which lead to lower minima more often.
