@@ -6,3 +6,4 @@ nsdc_use_precompiled(nsdc_truth)
 set_source_files_properties(main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_OPTIONS $<$<NOT:$<BOOL:${MSVC}>>:-O0>)
 
 nsdc_add_test(bench/truth nsdc_truth bench FALSE --count 3 --families constrained/linear,constrained/sphere)
+nsdc_add_test(bench/truth/free nsdc_truth bench FALSE --count 5 --families free --forms lambdas --max-evaluations 10000)
