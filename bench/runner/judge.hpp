@@ -72,25 +72,33 @@ inline auto runs_by_instance(const std::vector<Record>& records) {
   return runs;
 }
 
+inline Cell geometric_mean(const std::vector<double>& values) {
+  if (values.empty()) return {};
+  double logarithms = 0;
+  for (const double value : values) logarithms += std::log(value);
+  return std::exp(logarithms / static_cast<double>(values.size()));
+}
+
 struct SpeedRatio {
   double times = 0;
   int instances = 0;
 };
 
 /// How many times faster `method` is than `other`: the geometric mean, over the instances that both solve, of the ratio
-/// of the CPU times to solve.
+/// of the CPU times to solve, or of another cost.
 inline std::optional<SpeedRatio> speed_ratio(const std::vector<Record>& records, const std::string& method,
-                                             const std::string& other) {
-  double logarithms = 0;
-  int count = 0;
+                                             const std::string& other, Cost Record::* until = &Record::to_solve,
+                                             Cell Cost::* measure = &Cost::seconds) {
+  std::vector<double> ratios;
   for (const auto& [instance, runs] : runs_by_instance(records)) {
     const auto a = runs.find(method), b = runs.find(other);
     if (a == runs.end() || b == runs.end() || !a->second->solved() || !b->second->solved()) continue;
-    logarithms += std::log(*b->second->to_solve.seconds / *a->second->to_solve.seconds);
-    ++count;
+    const Cell own = a->second->*until.*measure, others = b->second->*until.*measure;
+    if (own && others) ratios.push_back(*others / *own);
   }
-  if (count == 0) return std::nullopt;
-  return SpeedRatio{std::exp(logarithms / count), count};
+  const Cell mean = geometric_mean(ratios);
+  if (!mean) return std::nullopt;
+  return SpeedRatio{*mean, static_cast<int>(ratios.size())};
 }
 
 /// The data of a performance profile (Dolan and More, "Benchmarking optimization software with performance profiles").

@@ -97,6 +97,8 @@ TEST_CASE("Speed ratios and profiles use the instances that they should") {
   CHECK(speed_ratio(records, "a", "b")->times == Approx(4));
   CHECK(speed_ratio(records, "a", "b")->instances == 2);
   CHECK_FALSE(speed_ratio(records, "a", "c"));
+  for (Record& r : records) r.to_stop.calls = r.method == "a" ? 10 : 30;
+  CHECK(speed_ratio(records, "a", "b", &Record::to_stop, &Cost::calls)->times == Approx(3));
   const Profile profile = performance_profile(records, &Cost::seconds);
   CHECK(profile.instances == 3);
   CHECK(profile.ratios.at("a") == std::vector<double>{1, 1});
