@@ -117,6 +117,13 @@ class SparseRows {
   Array<Entry> entries_;
 };
 
+/// Ascending, and by columns where values are equal.
+inline void sort_by_value(Array<SparseRows::Entry>& entries) {
+  std::sort(entries.begin(), entries.end(), [](SparseRows::Entry a, SparseRows::Entry b) {
+    return a.value < b.value || (a.value == b.value && a.column < b.column);
+  });
+}
+
 /// The function A x + b.
 struct AffineRows {
   SparseRows a;

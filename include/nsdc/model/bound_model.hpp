@@ -51,26 +51,38 @@ struct BoundModel {
     NodePtr function;
     NodePtr operand;  ///< Of a cardinality or a binary constraint.
     int count;
-    int first_entry;  ///< Among the entries of all the constraints.
+    int first_entry;     ///< Among the entries of all the constraints.
+    int first_discrete;  ///< Among the entries of the operands of the discrete ones.
     std::string name;
+
+    /// Whether it is discrete and on the variables themselves, where rounding cannot enter.
+    [[nodiscard]] bool holds_exactly() const {
+      const Node* picked = operand.get();
+      while (picked->op == Op::slice || picked->op == Op::gather) picked = picked->a.get();
+      return relation >= Relation::cardinality && picked->op == Op::variable;
+    }
   };
 
   Layout layout;
   NodePtr objective;
   Array<Part> constraints;
   int entries = 0;  ///< Of all the constraints.
-  Numbers start;    ///< NaN where none was given.
+  int discrete_entries = 0;
+  Numbers start;           ///< NaN where none was given.
+  bool scattered = false;  ///< Whether this is one of many starts, and so only roughly near that one.
   /// A box beside the constraints, which has no multipliers.
   Numbers lower;
   Numbers upper;
 
-  /// With a `sign` of -1, the objective is the negative of the model's.
-  BoundModel(const Model& model, double sign) {
+  /// With a `sign` of -1, the objective is the negative of the model's. A `point_size` says that it must have one
+  /// variable, of that size, or none.
+  BoundModel(const Model& model, double sign, int point_size = 0) {
     std::vector<NodePtr> given{graph::affine(sign, model.objective().shaped().node)};
     for (const nsdc::Constraint& c : model.constraints()) {
       const nsdc::Constraint::Statement& s = c.statement();
       const std::string name = c.name().empty() ? "constraint " + std::to_string(constraints.size() + 1) : c.name();
-      constraints.push_back({s.relation, nullptr, nullptr, s.count, entries, name});
+      constraints.push_back({s.relation, nullptr, nullptr, s.count, entries, discrete_entries, name});
+      discrete_entries += is_discrete(constraints.back()) ? s.operand.shaped().size() : 0;
       entries = checked_count(entries + c.size(), "the list of constraints");
       given.push_back(s.function.shaped().node);
       given.push_back(s.operand.shaped().node);
@@ -81,6 +93,7 @@ struct BoundModel {
       layout.variables.push_back({*order[k].node, layout.size});
       layout.size = checked_count(Index{layout.size} + order.node(k).size, "the list of variables");
     }
+    if (point_size > 0) require_point(point_size);
     layout.parameters = model.parameters();
     const NodePtr whole =
         layout.variables.size() == 1 ? layout.variables[0].leaf : graph::make({Op::variable, layout.size});
@@ -95,6 +108,13 @@ struct BoundModel {
       if (!start_from(values.leaf, values.values.data()))
         reject("Model::start: that variable is in neither the objective nor a constraint");
     }
+  }
+
+  void require_point(int size) {
+    if (layout.variables.size() > 1) reject_several_variables();
+    if (layout.variables.empty()) layout.variables.push_back({variable(layout.size = size).shaped().node, 0});
+    if (layout.size != size)
+      reject("the point has size ", size, " but the expression's variable has size ", layout.size);
   }
 
   /// False if the model has no such variable.
@@ -124,6 +144,8 @@ struct BoundModel {
   }
 
   [[nodiscard]] static bool is_discrete(const Part& part) { return part.relation >= Relation::cardinality; }
+
+  [[nodiscard]] bool has_discrete() const { return std::ranges::any_of(constraints, is_discrete); }
 
   [[nodiscard]] static bool is_convex(const Part& part) {
     return part.relation == Relation::zero ? part.function->is_affine() : part.function->is_convex();

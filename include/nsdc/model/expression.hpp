@@ -209,10 +209,7 @@ class Expression {
   }
 
   [[nodiscard]] const detail::Program& scalar_program() const {
-    if (size() != 1) {
-      detail::reject("a scalar expression is needed, but this one has size ", size(),
-                     "; reduce it with sum, max or a norm");
-    }
+    detail::require_scalar(shaped());
     return program();
   }
 

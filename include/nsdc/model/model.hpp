@@ -23,10 +23,7 @@ class Model {
 
   explicit Model(const Expression& objective, std::vector<Constraint> constraints = {})
       : objective_(objective), constraints_(std::move(constraints)) {
-    if (objective.size() != 1) {
-      detail::reject("Model: the objective must be a scalar, but it has size ", objective.shaped().description(),
-                     "; reduce it with sum, max or a norm");
-    }
+    detail::require_scalar(objective.shaped());
   }
 
   Model& add(const Constraint& constraint) {

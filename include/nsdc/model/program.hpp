@@ -16,12 +16,10 @@
 namespace nsdc {
 namespace detail {
 
-inline void require_one_variable(const Node& node) {
-  if (node.several_variables) {
-    reject(
-        "the expression depends on two different variables, but there is one point; put it in an nsdc::Model, or "
-        "make one variable and take segments of it");
-  }
+[[noreturn]] inline void reject_several_variables() {
+  reject(
+      "the problem depends on two different variables, but there is one point; put it in an nsdc::Model, or make one "
+      "variable and take segments of it");
 }
 
 /// A tape and the work space to run it in.
@@ -31,7 +29,7 @@ struct Program {
   WorkspacePool runners;
 
   [[nodiscard]] static Program of(const NodePtr& node) {
-    require_one_variable(*node);
+    if (node->several_variables) reject_several_variables();
     Split parts = split(substitute(Order({node}))[0]);
     if (parts.obstacle != nullptr) parts.f1 = parts.value;
     const auto or_zero = [&](const NodePtr& part) { return part ? part : graph::constant(0, node->size); };

@@ -67,6 +67,12 @@ struct Shaped {
   }
 };
 
+inline void require_scalar(const Shaped& f) {
+  if (f.size() != 1)
+    reject("a scalar expression is needed, but this one has size ", f.description(),
+           "; reduce it with sum, max or a norm");
+}
+
 /// An Eigen object with one row or one column is a vector.
 template <class Derived>
 [[nodiscard]] Shaped shaped_constant(const Eigen::DenseBase<Derived>& given) {

@@ -24,8 +24,10 @@ using Substitutes = std::unordered_map<const Node*, NodePtr>;
   return Numbers::copy_of(runner.forward(Output::f, Numbers(), false), node->size);
 }
 
-/// The roots of the order with those substitutes, and with what depends on no variable computed.
-[[nodiscard]] inline std::vector<NodePtr> substitute(const Order& order, const Substitutes& substitutes = {}) {
+/// The roots of the order with those substitutes. With `fold`, what depends on no variable is computed, and must be
+/// finite.
+[[nodiscard]] inline std::vector<NodePtr> substitute(const Order& order, const Substitutes& substitutes = {},
+                                                     bool fold = true) {
   Array<NodePtr> bound(order.size());
   for (int k = 0; k < order.size(); ++k) {
     const Node& n = order.node(k);
@@ -38,7 +40,7 @@ using Substitutes = std::unordered_map<const Node*, NodePtr>;
     } else if (const NodePtr b = n.b ? bound[order[k].b] : nullptr; a != n.a || b != n.b) {
       made = n.op == Op::product ? graph::product(a, b) : graph::like(n, a, b);
     }
-    if (!made->variable && made->op != Op::constant) made = graph::constant(constant_values(made));
+    if (fold && !made->variable && made->op != Op::constant) made = graph::constant(constant_values(made));
   }
   std::vector<NodePtr> roots;
   for (const int root : order.roots()) roots.push_back(bound[root]);
