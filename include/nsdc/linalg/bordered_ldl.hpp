@@ -1,0 +1,254 @@
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <memory>
+#include <utility>
+
+#include "nsdc/linalg/dense_ldl.hpp"
+#include "nsdc/linalg/newton_system.hpp"
+#include "nsdc/linalg/sparse_ldl.hpp"
+
+namespace nsdc::detail {
+
+/// Which sparse nodes have a dense column in the border W = L^-1 (their entries in the tail).
+struct Border {
+  Array<int> nodes;    ///< Their places in the sparse factor. The first `constant` never change.
+  Array<int> columns;  ///< The inverse; -1 for a node that has none.
+  int constant = 0;
+
+  Border(const NewtonShape& shape, const Supernodes& structure, const Array<Link>& couplings)
+      : columns(structure.size(), -1) {
+    enum State : std::uint8_t { absent, fixed, changing };
+    using Role = NewtonShape::Role;
+    if (shape.tail_size == 0) return;
+    Array<State> states(structure.size(), absent);
+    const auto touch = [&](int node, State state) {
+      if (shape.roles[node] == Role::sparse) states[structure.places[shape.indices[node]]] = state;
+    };
+    for (int i = 0; i < shape.a.rows(); ++i) {
+      if (shape.a.is_dense_row(i)) touch(shape.n + i, fixed);
+    }
+    for (const DenseBlock& block : shape.a.blocks) {
+      for (const int j : block.columns) touch(j, fixed);
+    }
+    const auto touch_link = [&](int i, int j, State state) {
+      if (shape.roles[i] == Role::tail || shape.roles[j] == Role::tail)
+        touch(shape.roles[i] == Role::tail ? j : i, state);
+    };
+    for (const NewtonShape::Entry& entry : shape.others) touch_link(entry.i, entry.j, fixed);
+    for (const Link& link : couplings) touch_link(link.i, link.j, changing);
+    for (const Supernodes::Supernode& s : structure.nodes) {
+      bool reached = false;
+      for (int j = s.first; j < s.first + s.width; ++j) {
+        if (reached) states[j] = changing;
+        reached = states[j] != absent;
+      }
+      for (int i = 0; i < s.below && reached; ++i) states[structure.rows[s.first_row + i]] = changing;
+    }
+    for (const State state : {fixed, changing}) {
+      constant = nodes.size();
+      for (int j = 0; j < states.size(); ++j) {
+        if (states[j] != state) continue;
+        columns[j] = nodes.size();
+        nodes.push_back(j);
+      }
+    }
+  }
+};
+
+/// A Newton system of that shape, computed in Scalar.
+template <class Scalar>
+class BorderedLdl final : public NewtonSystem {
+ public:
+  BorderedLdl(NewtonShape shape, std::shared_ptr<const SparseAnalysis> analysis, Border border,
+              const Array<Link>& couplings)
+      : shape_(std::move(shape)),
+        analysis_(std::move(analysis)),
+        border_(std::move(border)),
+        couplings_(couplings),
+        order_(shape_.tail_size),
+        sparse_(analysis_->structure),
+        w_(Index{order_} * border_.nodes.size()),
+        own_diagonal_(shape_.n),
+        packed_(shape_.sparse_size + order_),
+        weights_(border_.nodes.size()),
+        folded_inverses_(shape_.folded.size()),
+        floors_(packed_.size()) {
+    const Supernodes& structure = sparse_.structure();
+    diagonal_positions_.resize(shape_.sparse_size);
+    for (int j = 0; j < shape_.sparse_size; ++j) diagonal_positions_[j] = structure.position(j, j);
+    for (int k = 0; k < shape_.roles.size(); ++k) {
+      int& index = shape_.indices[k];
+      if (shape_.roles[k] != Role::folded)
+        index = shape_.roles[k] == Role::tail ? shape_.sparse_size + index : structure.places[index];
+    }
+    tail_.reset(order_);
+    for (const NewtonShape::Entry& entry : std::exchange(shape_.others, {})) {
+      entry.i == entry.j ? void(own_diagonal_[entry.i] += entry.value) : add_to_tail(entry.i, entry.j, entry.value);
+    }
+    if (order_ > 0) shape_.for_each_dense_entry([&](int i, int j, double value) { add_to_tail(i, j, value); });
+    first_tail_ = Array<Scalar>::copy_of(tail_.matrix().data, Index{order_} * order_);
+    first_border_ =
+        Array<Scalar>::copy_of(column(border_.constant), Index{order_} * (border_.nodes.size() - border_.constant));
+  }
+
+  int factor(const Numbers& diagonal, const Numbers& couplings, const Numbers& floors) override {
+    assemble(diagonal, couplings, floors);
+    const int mended = sparse_.factor(floors_.data());
+    if (order_ == 0) return mended;
+    for (int j = 0; j < shape_.sparse_size && !first_border_.empty(); ++j) {
+      if (border_.columns[j] < 0) continue;
+      const Scalar* own = column(border_.columns[j]);
+      sparse_.for_each_below(
+          j, [&](int row, Scalar entry) { add_multiple(column(border_.columns[row]), -entry, own, order_); });
+    }
+    for (int k = 0; k < weights_.size(); ++k) weights_[k] = sparse_.inverse_pivots()[border_.nodes[k]];
+    subtract_gram<Scalar>(tail_.matrix(), order_, order_, {w_.data(), order_}, weights_.size(), weights_.data(), work_);
+    return mended + tail_.factor(floors_.data() + shape_.sparse_size);
+  }
+
+  void solve(Numbers& b) override {
+    for_each_kept([&](int node, int place) { packed_[place] = b[node]; });
+    for (int k = 0; k < folded_inverses_.size(); ++k) {
+      const NewtonShape::Folded& row = shape_.folded[k];
+      packed_[shape_.indices[row.variable]] -= folded_inverses_[k] * row.entry * b[row.node];
+    }
+    sparse_.forward(packed_.data());
+    if (order_ > 0) solve_tail();
+    sparse_.backward(packed_.data());
+    for_each_kept([&](int node, int place) { b[node] = static_cast<double>(packed_[place]); });
+    for (int k = 0; k < folded_inverses_.size(); ++k) {
+      const NewtonShape::Folded& row = shape_.folded[k];
+      b[row.node] =
+          static_cast<double>((b[row.node] - packed_[shape_.indices[row.variable]] * row.entry) * folded_inverses_[k]);
+    }
+  }
+
+ private:
+  using Role = NewtonShape::Role;
+
+  [[nodiscard]] Scalar* column(int k) { return w_.data() + Index{k} * order_; }
+
+  /// Calls `visit(node, its place in the packed vector)` for all but the folded rows.
+  template <class Visit>
+  void for_each_kept(const Visit& visit) const {
+    for (int k = 0; k < shape_.roles.size(); ++k) {
+      if (shape_.roles[k] != Role::folded) visit(k, shape_.indices[k]);
+    }
+  }
+
+  /// One of the nodes is in the tail.
+  void add_to_tail(int i, int j, double value) {
+    const int first = std::min(shape_.indices[i], shape_.indices[j]);
+    const int last = std::max(shape_.indices[i], shape_.indices[j]) - shape_.sparse_size;
+    (first < shape_.sparse_size ? column(border_.columns[first])
+                                : tail_.matrix().column(first - shape_.sparse_size))[last] += value;
+  }
+
+  void assemble(const Numbers& diagonal, const Numbers& couplings, const Numbers& floors) {
+    Array<Scalar>& values = sparse_.values();
+    std::fill(values.begin(), values.end(), Scalar(0));
+    std::copy(first_tail_.begin(), first_tail_.end(), tail_.matrix().data);
+    std::copy(first_border_.begin(), first_border_.end(), column(border_.constant));
+    const Index* position = analysis_->positions.data();
+    for (const double value : shape_.link_values) values[*position++] += value;
+    for (int k = 0; k < couplings_.size(); ++k) {
+      const Link link = couplings_[k];
+      if (shape_.roles[link.i] == Role::tail || shape_.roles[link.j] == Role::tail) {
+        add_to_tail(link.i, link.j, couplings[k]);
+      } else {
+        values[*position++] += couplings[k];
+      }
+    }
+
+    for_each_kept([&](int node, int place) {
+      packed_[place] = node < shape_.n ? Scalar(diagonal[node]) + own_diagonal_[node] : diagonal[node];
+      floors_[place] = floors[node];
+    });
+    for (int k = 0; k < folded_inverses_.size(); ++k) {
+      const NewtonShape::Folded& row = shape_.folded[k];
+      folded_inverses_[k] = Scalar(1) / diagonal[row.node];
+      packed_[shape_.indices[row.variable]] -= folded_inverses_[k] * row.entry * row.entry;
+    }
+    for (int j = 0; j < shape_.sparse_size; ++j) values[diagonal_positions_[j]] = packed_[j];
+    for (int j = 0; j < order_; ++j) tail_.matrix().column(j)[j] += packed_[shape_.sparse_size + j];
+  }
+
+  void solve_tail() {
+    Scalar* own = packed_.data() + shape_.sparse_size;
+    const int count = weights_.size();
+    for (int k = 0; k < count; ++k)
+      weights_[k] = -(packed_[border_.nodes[k]] * sparse_.inverse_pivots()[border_.nodes[k]]);
+    if constexpr (std::same_as<Scalar, double>) {
+      add_columns(w_.data(), order_, count, weights_.data(), own);
+      tail_.solve(own);
+      weights_.assign(count, 0);
+      add_column_products(w_.data(), order_, count, own, weights_.data());
+    } else {
+      for (int k = 0; k < count; ++k) add_multiple(own, weights_[k], column(k), order_);
+      tail_.solve(own);
+      for (int k = 0; k < count; ++k) weights_[k] = sum_of_products(column(k), own, order_);
+    }
+    for (int k = 0; k < count; ++k) packed_[border_.nodes[k]] -= weights_[k];
+  }
+
+  NewtonShape shape_;  ///< Its indices are places in the packed vector.
+  std::shared_ptr<const SparseAnalysis> analysis_;
+  Border border_;
+  const Array<Link>& couplings_;
+  int order_;  ///< Of the tail.
+  SparseLdl<Scalar> sparse_;
+  DenseLdl<Scalar> tail_;
+  Array<Scalar> w_;
+  Array<Scalar> first_tail_;  ///< With the next, what a factorisation starts from.
+  Array<Scalar> first_border_;
+  Numbers own_diagonal_;  ///< Of P.
+  Array<Index> diagonal_positions_;
+  Array<Scalar> packed_;  ///< The sparse nodes in the order of their factor, and then the tail.
+  Array<Scalar> weights_;
+  Array<Scalar> folded_inverses_;
+  Numbers floors_;
+  Array<Scalar> work_;
+};
+
+/// Renews `analysis` unless it has the shape's links. False if the factor would hold more than `most_numbers`.
+template <std::same_as<int> Int>
+[[nodiscard]] bool analyse(NewtonShape& shape, double most_numbers, std::shared_ptr<const SparseAnalysis>& analysis) {
+  Array<Link> links = std::exchange(shape.links, {});
+  if (analysis && analysis->structure->size() == shape.sparse_size && analysis->links == links) return true;
+  auto made = std::make_shared<SparseAnalysis>();
+  made->structure = std::make_shared<const Supernodes>(minimum_degree_places<Int>(shape.sparse_size, links), links,
+                                                       static_cast<Index>(most_numbers));
+  if (!made->structure->complete) return false;
+  const Array<int>& places = made->structure->places;
+  made->positions.reserve(links.size());
+  for (const Link& link : links) {
+    made->positions.push_back(
+        made->structure->position(std::max(places[link.i], places[link.j]), std::min(places[link.i], places[link.j])));
+  }
+  made->links = std::move(links);
+  analysis = std::move(made);
+  return true;
+}
+
+/// Null if it would cost more than `most`. `analysis` is used if it fits, and is otherwise replaced.
+template <class Scalar>
+[[nodiscard]] std::unique_ptr<NewtonSystem> make_newton_system(NewtonShape shape, const Array<Link>& couplings,
+                                                               NewtonCost most,
+                                                               std::shared_ptr<const SparseAnalysis>& analysis,
+                                                               NewtonCost& cost) {
+  const double tail = shape.tail_size;
+  if (shape.spilt > NewtonShape::most_spilt || 2 * tail * tail > most.numbers ||
+      !analyse<int>(shape, most.numbers, analysis))
+    return nullptr;
+  const Supernodes& structure = *analysis->structure;
+  Border border(shape, structure, couplings);
+  const double width = border.nodes.size();
+  cost = {static_cast<double>(structure.entries) + tail * (2 * tail + 2 * width - border.constant),
+          structure.multiplications + tail * tail * (tail / 6 + width / 2)};
+  if (cost.numbers > most.numbers || cost.multiplications > most.multiplications) return nullptr;
+  return std::make_unique<BorderedLdl<Scalar>>(std::move(shape), analysis, std::move(border), couplings);
+}
+
+}  // namespace nsdc::detail
