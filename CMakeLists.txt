@@ -18,6 +18,8 @@ target_compile_features(nsdc INTERFACE cxx_std_20)
 # nsdcConfig.cmake links the installed target to Eigen. One in the user's own tree could not be exported.
 target_link_libraries(nsdc INTERFACE $<BUILD_INTERFACE:Eigen3::Eigen> Threads::Threads)
 
+include(cmake/Precompiled.cmake)
+
 if(NSDC_INSTALL)
   include(cmake/Install.cmake)
 endif()

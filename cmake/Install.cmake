@@ -8,7 +8,8 @@ install(DIRECTORY include/nsdc TYPE INCLUDE)
 install(TARGETS nsdc EXPORT nsdcTargets INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
 install(EXPORT nsdcTargets NAMESPACE nsdc:: DESTINATION "${nsdc_config_dir}")
 write_basic_package_version_file(nsdcConfigVersion.cmake COMPATIBILITY SameMajorVersion ARCH_INDEPENDENT)
-install(FILES cmake/nsdcConfig.cmake "${PROJECT_BINARY_DIR}/nsdcConfigVersion.cmake" DESTINATION "${nsdc_config_dir}")
+install(FILES cmake/nsdcConfig.cmake cmake/Precompiled.cmake "${PROJECT_BINARY_DIR}/nsdcConfigVersion.cmake"
+        DESTINATION "${nsdc_config_dir}")
 
 # Relative to the file itself, so that it can be moved too.
 file(RELATIVE_PATH nsdc_pc_to_prefix "${CMAKE_INSTALL_FULL_DATADIR}/pkgconfig" "${CMAKE_INSTALL_PREFIX}")

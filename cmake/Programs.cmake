@@ -42,9 +42,9 @@ if(NSDC_PRECOMPILE AND NOT NSDC_NATIVE)
   string(APPEND instances "template nsdc::Result<> nsdc::detail::solve_constrained(nsdc::detail::Oracles<double>,
                              const Eigen::VectorXd&, const nsdc::Settings&, bool);\n")
   string(REPLACE "template" "extern template" declarations "${instances}")
-  file(CONFIGURE OUTPUT prebuilt.hpp CONTENT "#include <nsdc/nsdc.hpp>\n@declarations@" @ONLY)
+  file(CONFIGURE OUTPUT prebuilt.hpp CONTENT "#define NSDC_PRECOMPILED\n#include <nsdc/nsdc.hpp>\n@declarations@" @ONLY)
   file(CONFIGURE OUTPUT prebuilt.cpp CONTENT "@instances@" @ONLY)
-  add_library(nsdc_prebuilt STATIC EXCLUDE_FROM_ALL "${PROJECT_BINARY_DIR}/prebuilt.cpp")
+  add_library(nsdc_prebuilt STATIC EXCLUDE_FROM_ALL "${PROJECT_BINARY_DIR}/prebuilt.cpp" "${nsdc_precompiled_source}")
   target_link_libraries(nsdc_prebuilt PRIVATE nsdc_program)
   target_precompile_headers(nsdc_prebuilt PRIVATE "${PROJECT_BINARY_DIR}/prebuilt.hpp")
   target_compile_options(nsdc_prebuilt PRIVATE -O1)
@@ -60,6 +60,14 @@ function(nsdc_use_precompiled target)
     target_link_libraries(${target} PRIVATE nsdc_prebuilt)
     target_precompile_headers(${target} REUSE_FROM nsdc_parsed)
     target_compile_options(${target} PRIVATE -Wno-invalid-pch) # If a package's flags rule it out, the header is parsed.
+  endif()
+endfunction()
+
+# For a program that minimises expressions, so that their solver is compiled once in every kind of build.
+target_link_libraries(nsdc_precompiled PRIVATE nsdc_tuned_program)
+function(nsdc_solves_models target)
+  if(NOT TARGET nsdc_prebuilt)
+    target_link_libraries(${target} PRIVATE nsdc::precompiled)
   endif()
 endfunction()
 

@@ -21,6 +21,8 @@
 #include "nsdc/model/penalties.hpp"
 #include "nsdc/model/quad_form.hpp"
 #include "nsdc/solve/minimize.hpp"
+#include "nsdc/solve/model.hpp"
+#include "nsdc/solve/model_multistart.hpp"
 #include "nsdc/solve/multistart.hpp"
 #include "nsdc/solve/weak_subgradient.hpp"
 #include "nsdc/version.hpp"

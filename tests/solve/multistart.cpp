@@ -72,7 +72,7 @@ TEST_CASE("multistart: a list of starts, where feasible beats lower and a bad st
   const auto x = nsdc::variable(1);
   const std::vector starts{vec({-1}), vec({0.5}), vec({3})};
   const auto result =
-      multistart(constrained(nsdc::convex_atom(log_barrier(), x), 2 - x), starts, {.max_evaluations = 3});
+      multistart(constrained(nsdc::convex_atom(log_barrier(), x), 2 - x), starts, nsdc::Auto{}, {.max_evaluations = 3});
   CHECK(result.runs[0].status == Status::non_finite);
   CHECK(result.best_run == 2);
 }

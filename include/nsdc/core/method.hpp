@@ -29,7 +29,22 @@ template <class M, class P, class V = Eigen::VectorXd>
 concept Solves =
     Method<M, typename V::Scalar> && ProblemOfKind<P, M::needs, V> && (M::takes_box || !BoundedProblem<P, V>);
 
+class Model;
+struct InteriorPoint;
+struct ConvexConcave;
+
 namespace detail {
+
+/// Stands for the method where none is named.
+struct BestPath {};
+
+/// The methods that take the structure of expressions and no evaluator, and the choice among all.
+template <class M>
+concept StructuredMethod =
+    std::same_as<M, InteriorPoint> || std::same_as<M, ConvexConcave> || std::same_as<M, BestPath>;
+
+template <class P>
+concept NotModel = !std::same_as<std::decay_t<P>, Model>;
 
 template <class M>
 concept HasStaticName = std::is_pointer_v<decltype(&M::name)> &&

@@ -191,6 +191,19 @@ class Multistart {
   std::optional<Status> interruption_;
 };
 
+template <class P>
+concept CopyableProblem = std::copy_constructible<P> && NotModel<P>;
+
+template <class P, std::floating_point Real>
+void find_box(const P& problem, Index size, Box<Real>& box) {
+  if constexpr (requires { []<class Inner>(const Bounded<Inner>&) {}(problem); }) {
+    problem.bounds.tighten(box, size);
+    find_box(problem.problem, size, box);
+  } else if constexpr (requires { []<class Inner, class... Parts>(const Constrained<Inner, Parts...>&) {}(problem); }) {
+    find_box(problem.problem, size, box);
+  }
+}
+
 /// x0, then points drawn uniformly from the box, the same with every standard library.
 template <class X>
 [[nodiscard]] std::vector<X> starts_in(const Box<typename X::Scalar>& box, X x0, std::size_t count,
@@ -218,7 +231,7 @@ template <class X>
 /// Minimises from each start, on threads, and returns the best. `max_evaluations` is split evenly in advance and
 /// `max_seconds` covers the whole; unless a clock or a stop ends it, the result is the same for any number of threads.
 /// Each run has its own copy of the problem: whatever the copies share, by reference or pointer, must be thread-safe.
-template <std::copy_constructible P, StartingPoint X, class M = Auto>
+template <detail::CopyableProblem P, StartingPoint X, class M = detail::BestPath>
   requires(!std::same_as<M, Settings>)
 MultistartResult<PlainVector<X>> multistart(P problem, const std::vector<X>& starts, const M& method = {},
                                             const Settings& settings = {}, const MultistartOptions& options = {}) {
@@ -237,31 +250,31 @@ MultistartResult<PlainVector<X>> multistart(P problem, const std::vector<X>& sta
 }
 
 /// The same from x0 and count - 1 points of the problem's box, drawn with the settings' seed.
-template <std::copy_constructible P, StartingPoint X, std::integral Count, class M = Auto>
+template <detail::CopyableProblem P, StartingPoint X, std::integral Count, class M = detail::BestPath>
   requires(!std::same_as<M, Settings>)
 MultistartResult<PlainVector<X>> multistart(P problem, const X& x0, Count count, const M& method = {},
                                             const Settings& settings = {}, const MultistartOptions& options = {}) {
   using V = PlainVector<X>;
-  if constexpr (!Solves<M, P, V>) detail::explain_mismatch<M, P, X>();
+  using Taker = std::conditional_t<detail::StructuredMethod<M>, Auto, M>;
+  if constexpr (!Solves<Taker, P, V>) detail::explain_mismatch<Taker, P, X>();
   detail::require(count >= 1, "multistart: the number of starts", "be at least 1", count);
   const V first = detail::checked_start(x0);
-  detail::Oracles<typename V::Scalar> oracles;
-  const std::vector<V> starts = detail::with_oracles<V>(problem, first.size(), oracles, [&] {
-    return detail::starts_in(oracles.box, first, static_cast<std::size_t>(count), settings.seed);
-  });
+  Box<typename V::Scalar> box;
+  detail::find_box(problem, first.size(), box);
+  const std::vector<V> starts = detail::starts_in(box, first, static_cast<std::size_t>(count), settings.seed);
   return multistart(std::move(problem), starts, method, settings, options);
 }
 
-template <std::copy_constructible P, StartingPoint X>
+template <detail::CopyableProblem P, StartingPoint X>
 MultistartResult<PlainVector<X>> multistart(P problem, const std::vector<X>& starts, const Settings& settings,
                                             const MultistartOptions& options = {}) {
-  return multistart(std::move(problem), starts, Auto{}, settings, options);
+  return multistart(std::move(problem), starts, detail::BestPath{}, settings, options);
 }
 
-template <std::copy_constructible P, StartingPoint X, std::integral Count>
+template <detail::CopyableProblem P, StartingPoint X, std::integral Count>
 MultistartResult<PlainVector<X>> multistart(P problem, const X& x0, Count count, const Settings& settings,
                                             const MultistartOptions& options = {}) {
-  return multistart(std::move(problem), x0, count, Auto{}, settings, options);
+  return multistart(std::move(problem), x0, count, detail::BestPath{}, settings, options);
 }
 
 }  // namespace nsdc

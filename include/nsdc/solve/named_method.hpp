@@ -111,8 +111,9 @@ Result<PlainVector<X>> minimize(P&& problem, const X& x0, const M& method, const
 }
 
 /// Chosen only when the arguments do not fit together, to say why.
-template <class P, class X, class M>
-  requires(!std::same_as<M, Settings> && !requires { requires Solves<M, P, PlainVector<X>>; })
+template <detail::NotModel P, class X, class M>
+  requires(!std::same_as<M, Settings> && !(detail::StructuredMethod<M> && StartingPoint<X>) &&
+           !requires { requires Solves<M, P, PlainVector<X>>; })
 auto minimize(P&& /*problem*/, const X& /*x0*/, const M& /*method*/, const Settings& /*settings*/ = {}) {
   return detail::explain_mismatch<M, std::decay_t<P>, X>(), Result<>{};
 }

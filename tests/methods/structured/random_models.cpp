@@ -1,0 +1,167 @@
+// Seeded models of every atom. Each answer is judged from the expressions alone, which know nothing of the convex form.
+
+#include "support/random_models.hpp"
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <vector>
+
+#include "nsdc/nsdc.hpp"
+#include "support/catch.hpp"
+
+namespace random_model_tests {
+
+using Eigen::VectorXd;
+using nsdc::Expression;
+using nsdc::test::RandomModels;
+
+constexpr std::uint64_t first_seed = 0, seeds = 120;
+constexpr double reach = 2;
+
+/// An objective in its own unit, in a box, with up to two inequalities and perhaps an equality.
+struct Drawn {
+  RandomModels draw;
+  double unit;
+  Expression objective;
+  Expression room = nsdc::parameter(0);  ///< Of the first inequality.
+  std::vector<nsdc::Constraint> constraints;
+  int inequalities;
+
+  Drawn(std::uint64_t seed, bool convex)
+      : draw(seed), unit(std::pow(10, 3 * draw.pick(5) - 6)), inequalities(draw.pick(3)) {
+    objective = 2 * draw.affine(1);
+    for (int terms = 1 + draw.pick(3); terms > 0; --terms) objective += draw.tree(1 + draw.pick(3), 1, convex);
+    objective *= unit;
+    for (int k = 0; k < inequalities; ++k) {
+      const nsdc::Index size = 1 + draw.pick(2);
+      const Expression c = draw.tree(1 + draw.pick(2), size, convex);
+      constraints.push_back(c - c.values(draw.planted) <= 0.1 + (k == 0 ? room : 0));
+    }
+    if (draw.pick(3) == 0) {
+      const Expression row = draw.affine(1);
+      constraints.push_back(row == row(draw.planted));
+    }
+    constraints.insert(constraints.end(), {draw.x >= -reach, draw.x <= reach});
+  }
+
+  [[nodiscard]] nsdc::Model model() const { return nsdc::Model(objective, constraints); }
+
+  [[nodiscard]] double violation(const VectorXd& at) const {
+    double worst = 0;
+    for (const nsdc::Constraint& c : constraints) {
+      for (const double value : c.statement().function.values(at)) {
+        const double own = c.statement().relation == nsdc::detail::Relation::zero ? std::abs(value) : value;
+        worst = own <= worst ? worst : own;
+      }
+    }
+    return worst;
+  }
+
+  [[nodiscard]] Expression lagrangian(const nsdc::ModelResult& r) const {
+    Expression sum = objective;
+    for (const nsdc::Constraint& c : constraints) sum += dot(r.multiplier(c), c.statement().function);
+    return sum;
+  }
+};
+
+/// The least value of f that a seeded direct search finds near x, within these steps and where `allowed`.
+template <class Allowed>
+double searched(const Expression& f, VectorXd x, RandomModels& draw, double longest, const Allowed& allowed) {
+  constexpr int trials = 300;
+  double least = f(x);
+  const VectorXd centre = x;
+  for (int k = 0; k < trials; ++k) {
+    const double length = longest * std::pow(10, -draw.uniform(0, 3));
+    const VectorXd trial = x + length * draw.vector(x.size());
+    const double value = f(trial);
+    if (!(value < least) || (trial - centre).norm() > 3 * longest || !allowed(trial)) continue;
+    least = value;
+    x = trial;
+  }
+  return least;
+}
+
+TEST_CASE("random convex models: feasible, complementary, and with no duality gap") {
+  for (std::uint64_t seed = first_seed; seed < first_seed + seeds; ++seed) {
+    Drawn d(seed, true);
+    const nsdc::ModelResult r = minimize(d.model(), nsdc::InteriorPoint{});
+    CAPTURE(seed, r.message, r.value, r.lower_bound);
+    CHECK(r.converged());
+    if (!r.converged()) continue;
+    const double allowed = 1e-6 * (d.unit + std::abs(r.value));
+    CHECK(d.violation(r.x) <= 1e-8);
+    CHECK(r.x.cwiseAbs().maxCoeff() <= reach);
+    CHECK(r.value == Approx(d.objective(r.x)).epsilon(1e-12).margin(1e-12 * d.unit));
+    CHECK(r.lower_bound <= r.value);
+    CHECK(r.lower_bound >= r.value - allowed);
+    for (const nsdc::Constraint& c : d.constraints) {
+      if (c.statement().relation != nsdc::detail::Relation::zero) CHECK(r.multiplier(c).minCoeff() >= 0);
+      CHECK(std::abs(r.multiplier(c).dot(c.statement().function.values(r.x))) <= allowed);
+    }
+    // The multipliers are a proof only if no point has a lower Lagrangian.
+    CHECK(searched(d.lagrangian(r), r.x, d.draw, 0.3, [](const VectorXd& /*x*/) { return true; }) >= r.value - allowed);
+  }
+}
+
+TEST_CASE("random convex models: a multiplier lies between the one-sided differences of the optimal value") {
+  constexpr double step = 1e-3;
+  std::uint64_t active = 0;
+  for (std::uint64_t seed = first_seed; seed < first_seed + seeds; ++seed) {
+    const Drawn d(seed, true);
+    if (d.inequalities == 0) continue;
+    nsdc::Model model = d.model();
+    const nsdc::ModelResult r = minimize(model), wider = minimize(model.set(d.room, step), r),
+                            narrower = minimize(model.set(d.room, -step), wider);
+    CAPTURE(seed, r.message, wider.message, narrower.message);
+    CHECK((wider.converged() && narrower.converged()));
+    if (!r.converged()) continue;
+    const double price = r.multiplier(d.constraints[0]).sum(), allowed = 1e-7 * (d.unit + std::abs(r.value)) / step;
+    CHECK(price >= (r.value - wider.value) / step - allowed);
+    CHECK(price <= (narrower.value - r.value) / step + allowed);
+    active += price > 100 * allowed ? 1U : 0U;
+  }
+  CHECK(active > seeds / 8);
+}
+
+TEST_CASE("random convex models: Auto never beats the bound, and agrees where it converges") {
+  std::uint64_t agreed = 0;
+  for (std::uint64_t seed = first_seed; seed < first_seed + seeds / 3; ++seed) {
+    const Drawn d(seed, true);
+    nsdc::Model model = d.model();
+    const nsdc::ModelResult r = minimize(model);
+    const nsdc::ModelResult oracle =
+        minimize(model.start(d.draw.x, d.draw.planted), nsdc::Auto{}, {.max_evaluations = 3000});
+    CAPTURE(seed, r.value, oracle.value, oracle.message);
+    const double allowed = 1e-4 * (d.unit + std::abs(r.value));
+    if (oracle.feasible) CHECK(oracle.value >= r.lower_bound - allowed);
+    if (oracle.converged()) CHECK(oracle.value <= r.value + allowed);
+    agreed += oracle.converged() ? 1U : 0U;
+  }
+  CHECK(agreed > seeds / 6);
+}
+
+TEST_CASE("random nonconvex models: a direct search refutes no claim, and none is infeasible or unbounded") {
+  constexpr double step = 1e-4;
+  std::uint64_t converged = 0;
+  for (std::uint64_t seed = first_seed; seed < first_seed + seeds; ++seed) {
+    Drawn d(seed, false);
+    const nsdc::ModelResult r =
+        minimize(d.model().start(d.draw.x, d.draw.planted), nsdc::ConvexConcave{}, {.max_iterations = 300});
+    CAPTURE(seed, r.message, r.value, r.iterations);
+    CHECK(r.feasible);
+    CHECK(d.violation(r.x) <= 1e-7);
+    CHECK(r.status != nsdc::Status::infeasible);
+    CHECK(r.value <= d.objective(d.draw.planted) + 1e-7 * d.unit);
+    if (!r.converged()) continue;
+    ++converged;
+    const double violation = d.violation(r.x);
+    const double least =
+        searched(d.objective, r.x, d.draw, step, [&](const VectorXd& x) { return d.violation(x) <= violation; });
+    CHECK(least >= r.value - 1e-2 * step * (d.unit + std::abs(r.value)));
+  }
+  CHECK(converged >= seeds * 8 / 10);
+}
+
+}  // namespace random_model_tests
