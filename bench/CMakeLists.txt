@@ -1,6 +1,6 @@
 # nsdc_bench is the runner, with the papers in papers/ and the peers that are installed; nsdc_micro is all of micro/.
 # Each folder in `programs` is a program of its own, nsdc_NAME, which `./run bench NAME` starts.
-set(programs constrained truth)
+set(programs constrained models truth)
 
 add_library(nsdc_bench_program INTERFACE)
 target_include_directories(nsdc_bench_program INTERFACE .)
@@ -35,6 +35,7 @@ if(NSDC_SYNTAX_CHECKS)
   endforeach()
   nsdc_add_combined_check(all_bench "${CMAKE_CURRENT_SOURCE_DIR}/main.cpp" ${method_sources} ${micro_sources}
                           ${peer_sources})
+  target_compile_definitions(all_bench PRIVATE "NSDC_PEERS_SCRIPT=\"peers.py\"")
   target_link_libraries(all_bench PRIVATE nsdc_bench_program CLI11::CLI11 benchmark::benchmark ${peer_libraries})
   return()
 endif()

@@ -97,6 +97,7 @@ int run_command(int argc, char** argv) {
   app.footer(
       "Programs of their own, each with --help:\n"
       "  ./run bench micro         times kernels and solves with Google Benchmark\n"
+      "  ./run bench models        convex and DC models from their structure, beside other solvers\n"
       "  ./run bench truth         looks for false claims, on problems with planted answers");
   app.require_subcommand(0, 1);
   Campaign campaign;
