@@ -134,7 +134,7 @@ struct Model {
     }
     p.expressions = [terms = terms, tilt = tilt, solution = solution, units = units, unit = unit,
                      offset = offset](const Expression& x) {
-      const Expression z = Vec(units.cwiseInverse()) * (x - solution);
+      const Expression z = (x - solution) / units;
       Expression f = dot(tilt, z);
       for (const Term& term : terms) f = f + term.weight * apply(term.loss, term.a * z + term.b);
       return Expressions{unit * f + offset};
