@@ -1,25 +1,42 @@
 // Packs seven equal circles into the unit square, as large as they can be without overlap.
+// Usage: circle_packing [PICTURE.svg]
 
+#include <fstream>
 #include <iostream>
 #include <nsdc/nsdc.hpp>
-#include <vector>
 
-int main() {
-  constexpr int circles = 7;
-  const auto x = nsdc::variable(2 * circles + 1);
-  const auto centres = x.head(2 * circles);
-  const auto radius = x[2 * circles];
+namespace {
 
-  std::vector<nsdc::Expression> apart;  // each must be <= 0
-  for (int i = 0; i < circles; ++i) {
-    for (int j = 0; j < i; ++j) apart.push_back(2 * radius - nsdc::norm2(x.segment(2 * i, 2) - x.segment(2 * j, 2)));
+bool draw(const char* file, const Eigen::MatrixXd& centres, double radius) {
+  std::ofstream svg(file);
+  svg << "<svg xmlns='http://www.w3.org/2000/svg' width='300' height='300' stroke='none'>\n"
+      << "<rect width='300' height='300' fill='whitesmoke'/>\n";
+  for (const auto centre : centres.rowwise()) {
+    svg << "<circle cx='" << 300 * centre[0] << "' cy='" << 300 * (1 - centre[1]) << "' r='" << 300 * radius
+        << "' fill='steelblue'/>\n";
   }
-  const auto inside = nsdc::abs(centres - 0.5) + radius - 0.5;
-  const auto problem = nsdc::bounded(nsdc::constrained(-radius, apart, inside), 0, 1);
+  if (!(svg << "</svg>\n" << std::flush)) std::cerr << "cannot write " << file << '\n';
+  return svg.good();
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  constexpr int circles = 7;
+  const auto centres = nsdc::variable(circles, 2);
+  const auto radius = nsdc::variable(1);
+
+  nsdc::Model model(-radius, {centres >= radius, centres <= 1 - radius});
+  for (int i = 0; i < circles; ++i) {
+    for (int j = 0; j < i; ++j) model.add(nsdc::norm2(centres.row(i) - centres.row(j)) >= 2 * radius);  // Not convex.
+  }
 
   // There are many locally best packings, so try several starts.
-  const auto result = nsdc::multistart(problem, Eigen::VectorXd::LinSpaced(x.size(), 1, 0), 8);
-  std::cout << result << "\n\nradius " << -result.value << ", centres:\n";
-  for (int i = 0; i < circles; ++i) std::cout << "  " << result.x[2 * i] << ' ' << result.x[2 * i + 1] << '\n';
-  return result.feasible && -result.value > 0.17 ? 0 : 1;
+  const auto best = nsdc::multistart(model, 16);
+  std::cout << best << "\n\nthe radius from each start:";
+  for (const auto& run : best.runs) std::cout << ' ' << -run.value;
+  std::cout << "\n\nradius " << best[radius] << ", centres:\n" << best[centres] << '\n';
+
+  if (argc > 1 && !draw(argv[1], best[centres], best[radius].value())) return 1;
+  return best.feasible && -best.value > 0.17 ? 0 : 1;
 }
