@@ -28,4 +28,5 @@ foreach(property INTERFACE_COMPILE_OPTIONS INTERFACE_COMPILE_DEFINITIONS INTERFA
 endforeach()
 
 add_executable(solve solve.cpp)
-target_link_libraries(solve PRIVATE nsdc::nsdc)
+option(PRECOMPILED "Compile the solver of models apart from the program" OFF)
+target_link_libraries(solve PRIVATE $<IF:$<BOOL:${PRECOMPILED}>,nsdc::precompiled,nsdc::nsdc>)

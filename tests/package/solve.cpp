@@ -62,11 +62,24 @@ void solve_expressions() {
   expect("a dense metric", dilated, dilated.value < 2 + 1e-5);
 }
 
+void solve_models() {
+  const auto w = nsdc::variable(4);
+  const nsdc::Constraint budget = nsdc::sum(w) == 1;
+  nsdc::Model model(nsdc::sum_squares(w - Eigen::Vector4d(0.6, 0.2, 0.4, 0.2)), {budget, w >= 0});
+  const auto convex = nsdc::minimize(model);
+  expect_minimum("a convex model", convex, 0.04);
+  expect("its multiplier", convex, convex.converged() && std::abs(convex.multiplier(budget)[0] - 0.2) < 1e-5);
+  const auto sparse = nsdc::minimize(model.add(nsdc::cardinality(w) <= 2));
+  expect_minimum("a model that is not convex", sparse, 0.08);
+  expect("its zeros", sparse, sparse[w](1) == 0 && sparse[w](3) == 0);
+}
+
 }  // namespace
 
 int main() {
   solve_lambdas();
   solve_expressions();
+  solve_models();
   std::cout << "nsdc " << NSDC_VERSION_MAJOR << '.' << NSDC_VERSION_MINOR << '.' << NSDC_VERSION_PATCH << ": " << wrong
             << " wrong\n";
   return wrong;

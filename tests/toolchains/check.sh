@@ -37,7 +37,8 @@ unpack_archive() {
   tar -xzf nsdc-*.tar.gz -C moved --strip-components 1
 }
 
-# From the archive, moved elsewhere: clang 16 with libc++ 16, which has no stop tokens, and row-major matrices.
+# From the archive, moved elsewhere: clang 16 with libc++ 16, which has no stop tokens; row-major matrices; and the
+# target nsdc::precompiled.
 check_archive() {
   unpack_archive
   # Debian's versions of libc++ exclude one another, and the libunwind that Ceres needs. So this one is only unpacked.
@@ -46,7 +47,7 @@ check_archive() {
     apt-get -qq download libc++-16-dev libc++abi-16-dev
     for package in ./*.deb; do dpkg --extract "$package" "$root/build/libc++-16"; done
   fi
-  solve installed -DCMAKE_PREFIX_PATH="$outside/moved" -DCMAKE_CXX_COMPILER=clang++-16 \
+  solve installed -DPRECOMPILED=ON -DCMAKE_PREFIX_PATH="$outside/moved" -DCMAKE_CXX_COMPILER=clang++-16 \
     -DCMAKE_CXX_FLAGS="-Wall -Wextra -Werror -Wno-unused-command-line-argument -nostdinc++ -isystem $llvm/include/c++/v1 -DEIGEN_DEFAULT_TO_ROW_MAJOR" \
     -DCMAKE_EXE_LINKER_FLAGS="-nostdlib++ -Wl,--whole-archive $llvm/lib/libc++.a -Wl,--no-whole-archive"
 }
