@@ -73,6 +73,7 @@ class Assessor {
     now_.value += form_.constant;
     // Where everything tends to 0 there is no rounding, and the last term lets the run end.
     now_.rounding = roundings * (now_.rounding + now_.terms + now_.scale) + vanishing * scaling_.least_x * least_y();
+    if (has_run_away(at.x)) now_.violation = now_.residual = infinity<double>;
     return now_;
   }
 
@@ -82,6 +83,17 @@ class Assessor {
  private:
   static constexpr double roundings = 2 * epsilon<double>;
   static constexpr double vanishing = 1e-26;
+
+  /// Whether x is so far out that its rounding hides the data. Anything would pass for feasible and optimal there.
+  [[nodiscard]] bool has_run_away(const Numbers& x) const {
+    constexpr double far_out = 1e11, cancelled = 1e-6;
+    if (!(scaling_.size_of(x) > far_out * scaling_.greatest_x)) return false;
+    for (int i = 0; i < r.size(); ++i) {
+      const bool lost = magnitudes[i] * scaling_.y_units[i] > far_out * scaling_.greatest_x;
+      if (lost && std::abs(r[i]) < cancelled * magnitudes[i]) return true;
+    }
+    return now_.rounding > cancelled * now_.scale;
+  }
 
   /// The violation of row i that counts as none.
   [[nodiscard]] double tolerance(int i) const {
@@ -178,7 +190,10 @@ class Assessor {
   void assess_power(const PowerTerm& term, const double* y) {
     const int i = term.row;
     const double weight = term.weight > 0 ? term.weight : y[1];
-    const double u = weight > 0 ? term.power.argument(y[0] / weight) : 0;
+    double u = weight > 0 ? term.power.argument(y[0] / weight) : 0;
+    // The y of an idle constraint is noise, whose ratio may be no slope at all. Its error then counts as the gradient's
+    // does.
+    if (std::isinf(u) && r[i] > 0) now_.gap += std::abs(y[0] - weight * term.power.slope(u = r[i])) * magnitudes[i];
     const double conjugate = std::isinf(u) ? u : weight > 0 ? y[0] * u - weight * term.power.value(u) : 0;
     note_violation(-r[i], tolerance(i));
     now_.terms += std::abs(y[0]) * magnitudes[i] + std::abs(conjugate);

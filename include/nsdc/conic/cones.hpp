@@ -45,7 +45,8 @@ class Cones {
       if (c.rotated()) {
         if (s[1] <= 0) s[1] = std::max(s[0], length);
         const double squares = inner(s + 2, s + 2, c.size - 2);
-        s[0] = std::max(s[0], squares / s[1]) + (squares > 0 || s[0] > 0 ? 0 : length * length / s[1]);
+        // Started near its tip, it would have a huge multiplier and never recover.
+        s[0] = std::max(s[0], std::max(squares, length * length) / s[1]);
         c.stretch = std::sqrt(s[0] / s[1]);
         c.turn(s, 1 / c.stretch, c.stretch);
       } else {
@@ -54,6 +55,23 @@ class Cones {
       // On the central path z is a multiple of s, reflected.
       z[0] = c.hidden == 1 ? c.term.weight : 2 * c.degree * sizes.primal * sizes.dual / s[0];
       for (int i = 1; i < c.size; ++i) z[i] = -z[0] * s[i] / s[0];
+      write_y(c, y);
+    }
+  }
+
+  /// Keeps this share of the start, and takes the rest from a point with these r and `last`, which is in the cones.
+  void move_towards(const Numbers& r, const Numbers& last, double share, Numbers& y) {
+    for (const Cone& c : cones_) {
+      const auto blend = [&](double* v) {
+        work_[0] = std::max(work_[0], tail_norm(work_.data(), c.size));
+        for (int i = 0; i < c.size; ++i) v[i] = share * v[i] + (1 - share) * work_[i];
+      };
+      read_change(c, last.data());
+      if (c.hidden == 1) work_[0] = c.term.weight;
+      blend(&z_[c.first]);
+      for (int i = 0; i < c.size; ++i) work_[i] = i < c.hidden ? 0 : -r[c.row(i)];
+      c.turn(work_.data(), 1 / c.stretch, c.stretch);
+      blend(&s_[c.first]);
       write_y(c, y);
     }
   }

@@ -36,8 +36,9 @@ inline std::optional<Solution> certify_failure(const Form& form, const Scaling& 
 [[nodiscard]] inline bool nearly_solved(const PathFollowing& path, Tolerances goal) {
   constexpr double slack = 10, cancelled_share = 1e-3;
   const Assessment& best = path.assessment;
-  goal.absolute_gap += slack * (goal.gap * std::abs(best.value) + best.rounding) +
-                       cancelled_share * goal.gap * std::min(path.first_gap, best.terms);
+  const double cancelled = cancelled_share * goal.gap * std::min(path.first_gap, best.terms);
+  goal.absolute_gap +=
+      slack * (goal.gap * std::abs(best.value) + best.rounding) + (best.scale <= cancelled ? cancelled : 0);
   goal.residual *= slack;
   return best.shortfall(goal) <= 1;
 }
@@ -48,6 +49,8 @@ inline std::optional<Solution> certify_failure(const Form& form, const Scaling& 
   using Outcome = Solution::Outcome;
   // Iterations without headway: before looking for a certificate, and after finding none.
   constexpr int early_patience = 6, late_patience = 15;
+  // The largest factorisation that is worth making in twice the precision: about a second, and a few milliseconds.
+  constexpr double to_solve = 4e8, to_confirm = 1e6;
   const Tolerances& goal = attempt.goal;
   PathFollowing path(form, scaling, context, attempt.shown);
   if (!path.fits()) return {Outcome::too_large};
@@ -58,18 +61,39 @@ inline std::optional<Solution> certify_failure(const Form& form, const Scaling& 
   };
   if (end == End::stalled) run_cold(early_patience);
   const auto unsolved = [&] { return end == End::stalled && !nearly_solved(path, goal); };
-  if (unsolved() && attempt.effort != Effort::brief) {
-    const bool suspect = path.assessment.violation > 1e3 || path.assessment.residual > 1e3 * goal.residual;
-    if (attempt.effort == Effort::decisive && suspect) {
-      if (std::optional<Solution> verdict = certify_failure(form, scaling, goal, context)) return std::move(*verdict);
-    }
-    if (suspect) end = path.run(goal, late_patience, attempt.polish);
-    if (unsolved() && path.raise_precision()) run_cold(late_patience);
+  const bool suspect =
+      unsolved() && (path.assessment.violation > 1e3 || path.assessment.residual > 1e3 * goal.residual);
+  if (attempt.effort == Effort::decisive && end != End::interrupted && (suspect || scaling.is_far_out(path.best.x))) {
+    if (std::optional<Solution> verdict = certify_failure(form, scaling, goal, context)) return std::move(*verdict);
   }
+  if (suspect && attempt.effort != Effort::brief) end = path.run(goal, late_patience, attempt.polish);
+  if (end == End::stalled && attempt.effort != Effort::brief &&
+      path.raise_precision(unsolved() ? to_solve : to_confirm))
+    run_cold(late_patience);
   const Outcome outcome = end == End::interrupted ? Outcome::interrupted
                           : unsolved()            ? Outcome::stalled
                                                   : Outcome::solved;
   return {outcome, std::move(path.best), path.assessment, path.polished};
+}
+
+/// Where the minima reach far out, the method may end there, with a value that is mostly rounding. A pull towards 0, a
+/// little stronger than that rounding, finds one of the near minima instead.
+inline void draw_in(const Form& form, const Scaling& scaling, const Tolerances& goal, Solution& solution,
+                    Context& context) {
+  constexpr double far_out = 100, clearly = 100;
+  const Assessment& far_off = solution.assessment;
+  const double size = scaling.size_of(solution.point.x);
+  if (size < far_out * scaling.typical_x || far_off.rounding < clearly * goal.gap * far_off.scale) return;
+  Form pulled = form;
+  pulled.p.sparse = {};
+  for (int j = 0; j < form.variables(); ++j) {
+    if (form.has_quadratic()) pulled.p.sparse.add(form.p.sparse.row(j), 1);
+    pulled.p.sparse.add(j, clearly * far_off.rounding / std::pow(size * scaling.x_units[j], 2));
+    pulled.p.sparse.end_row();
+  }
+  Solution nearer = interior_solve(pulled, scaling, {goal, Effort::persistent}, context);
+  if (!nearer.solved() || nearer.assessment.rounding > far_off.rounding / 2) return;
+  if (nearer.assessment.value <= far_off.value + far_off.rounding) solution.point.x = std::move(nearer.point.x);
 }
 
 /// Nothing if the form is neither proved infeasible nor proved unbounded.

@@ -57,6 +57,16 @@ class Intervals {
     }
   }
 
+  /// Keeps this share of the start, and takes the rest from a point with these r and y.
+  void move_towards(const Numbers& r, const Numbers& y, double share) {
+    for (int k = 0; k < degree(); ++k) {
+      const int i = rows_[k];
+      const ScalarTerm& term = terms_[i];
+      s_[k] = share * s_[k] + (1 - share) * (signs_[k] > 0 ? y[i] - term.lo : term.hi - y[i]);
+      z_[k] = share * z_[k] + (term.entropic ? 0 : (1 - share) * std::max(-signs_[k] * (r[i] - term.c * y[i]), 0.0));
+    }
+  }
+
   void linearise(Linearisation& model) const {
     for (int i = 0; i < terms_.size(); ++i) model.h[i] = terms_[i].c;
     for (int k = 0; k < degree(); ++k) model.h[rows_[k]] += z_[k] / s_[k];

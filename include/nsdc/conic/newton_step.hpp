@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <utility>
 
 #include "nsdc/conic/assessment.hpp"
 #include "nsdc/conic/context.hpp"
@@ -28,15 +29,16 @@ class NewtonStep {
   [[nodiscard]] bool fits() const { return system_ != nullptr; }
   [[nodiscard]] const NewtonCost& cost() const { return cost_; }
 
-  /// Changes to twice the precision, which sees curvature that rounding hides. False if that is done or too costly.
-  bool raise_precision() {
-    constexpr double most_multiplications = 4e8;  // about a second
-    if (precise_ || cost_.multiplications > most_multiplications || 2 * cost_.numbers > context_.most.numbers)
-      return false;
+  /// Changes to twice the precision, which sees curvature that rounding hides. Where that is too costly, only
+  /// the regularisation is lowered. False if it is done already.
+  bool raise_precision(double most_multiplications) {
+    if (std::exchange(precise_, true)) return false;
+    regularisation_ = least_regularisation;
+    if (cost_.multiplications > most_multiplications || 2 * cost_.numbers > context_.most.numbers) return true;
     system_ = nullptr;
     system_ = make(context_.in_double_double, context_.most);
     regularisation_ = first_regularisation * first_regularisation;
-    return precise_ = true;
+    return true;
   }
 
   /// `balance` is the scaled size of x over that of y.
@@ -92,7 +94,7 @@ class NewtonStep {
 
  private:
   /// Relative to the scaled data. Less loses pivots to rounding, and more costs refinements.
-  static constexpr double first_regularisation = 1e-10;
+  static constexpr double first_regularisation = 1e-10, least_regularisation = 1e-15;
   static constexpr double added_share = 1e-4;  ///< Of that, for the added nodes, which cancel less.
 
   [[nodiscard]] std::unique_ptr<NewtonSystem> make(Context::MakeSystem maker, NewtonCost most) {

@@ -43,45 +43,28 @@ class PathFollowing {
   double first_gap = 0;
 
   [[nodiscard]] bool fits() const { return newton_.fits(); }
-  bool raise_precision() { return newton_.raise_precision(); }
+  bool raise_precision(double most_multiplications) { return newton_.raise_precision(most_multiplications); }
 
   /// From the least-squares solution in which every term is a square, moved inside. False if the run has ended.
   bool start(const Tolerances& goal) {
     if (!context_.proceed(nullptr)) return false;
-    constexpr double far_away = 100;  // beyond this many typical sizes, an offset's pull fades
-    const int m = form_.rows();
+    constexpr double overshoot = 1e4;  // in typical sizes
     balance_ = scaling_.typical_x / scaling_.typical_y;
-    now_ = {Numbers(form_.variables()), Numbers(m)};
-    std::ranges::fill(newton_.model.couplings, 0);
-    for (int i = 0; i < m; ++i) {
-      const double unit = scaling_.y_units[i];
-      double& h = newton_.model.h[i] = balance_ / (unit * unit);
-      if (i >= form_.scalars.size()) continue;
-      const ScalarTerm& term = form_.scalars[i];
-      const double offset = form_.b[i] * unit / (far_away * scaling_.typical_x);
-      if (std::isinf(term.lo) && std::isinf(term.hi)) h = term.c;
-      if (std::isinf(term.lo) != std::isinf(term.hi) && offset * (std::isinf(term.hi) ? -1 : 1) > 1)
-        h *= offset * offset;
-      if (std::isfinite(term.hi - term.lo)) {
-        now_.y[i] = (term.lo + term.hi) / 2;
-        h = term.c + 2 * scaling_.typical_x / unit / (term.hi - term.lo);
-      }
+    fit_squares(goal);
+    // One heavy cost can drag the point far out, where it would stay if the minima reach that far.
+    if (const double reach = scaling_.size_of(now_.x) / scaling_.typical_x; reach > overshoot) {
+      balance_ /= reach;
+      fit_squares(goal);
     }
-    assessor_.assess(now_, goal);
-    std::ranges::copy(form_.b, newton_.g());
-    newton_.factor(balance_);
-    newton_.solve(assessor_.gradient, assessor_, infinity<double>);
-    move({1, 1});
     form_.rows_at(now_.x, assessor_.r);
-    move_inside(start_sizes(1));
+    move_inside();
     return true;
   }
 
   /// From the solution of a form like this one: first by its active set, and then from a point inside near it.
   End resume(const PrimalDual& last, const Tolerances& goal, bool wants_polish) {
-    constexpr int patience = 3;
-    constexpr int resumed_rounds = 6;   // of changes to the active set, which under curvature settles in a few
-    constexpr double warm_share = 0.1;  // of a cold start's distance from the boundary
+    constexpr int patience = 6;
+    constexpr int resumed_rounds = 6;  // of changes to the active set, which under curvature settles in a few
     if (last.y.empty() || degree_ == 0) return End::stalled;
     now_ = last;
     Array<Activity> activities(form_.scalars.size(), Activity::between);
@@ -106,7 +89,7 @@ class PathFollowing {
       }
       form_.rows_at(now_.x, assessor_.r);
     }
-    move_inside(start_sizes(warm_share));
+    move_just_inside(goal);
     return run(goal, patience, wants_polish);
   }
 
@@ -119,7 +102,7 @@ class PathFollowing {
     for (int iteration = 0, idle = 0; iteration < most_iterations; ++iteration) {
       const Assessment& now = assessor_.assess(now_, goal);
       const double shortfall = now.shortfall(goal), product = complementarity({0, 0});
-      if (best.x.empty() || shortfall < assessment.shortfall(goal)) keep(now_, now, false);
+      if (best.x.empty() || shortfall <= 1 || distance(now, goal) < distance(assessment, goal)) keep(now_, now, false);
       if (!std::isfinite(product + now.residual)) return End::stalled;
 
       // Polishing removes the last of the residuals, so it is tried as soon as the gap is small enough.
@@ -143,28 +126,77 @@ class PathFollowing {
       lowest_product = product < lowest_product / 2 || merit == lowest_merit ? product : lowest_product;
       idle = headway ? 0 : idle + 1;
       if (idle >= patience || (idle >= 2 && product <= noise)) return End::stalled;
-      if (!context_.proceed(shown_ ? &now_.x : nullptr)) return End::interrupted;
+      if (!context_.proceed(shown_ && !scaling_.is_far_out(now_.x) ? &now_.x : nullptr)) return End::interrupted;
       iterate(product, wanted_error);
     }
     return End::stalled;
   }
 
  private:
+  /// The shortfall, but with a floor under the gap, which relative to a value that tends to 0 would never fall.
+  [[nodiscard]] double distance(const Assessment& of, Tolerances goal) const {
+    goal.absolute_gap += goal.gap * std::abs(of.value) + epsilon<double> * epsilon<double> * first_gap;
+    return of.shortfall(goal);
+  }
+
   void keep(const PrimalDual& point, const Assessment& its, bool is_polished) {
     best = point;
     assessment = its;
     polished = is_polished;
   }
 
-  void move_inside(StartSizes sizes) {
+  void fit_squares(const Tolerances& goal) {
+    constexpr double far_away = 100;  // beyond this many typical sizes, an offset's pull fades
+    const int m = form_.rows();
+    now_ = {Numbers(form_.variables()), Numbers(m)};
+    std::ranges::fill(newton_.model.couplings, 0);
+    for (int i = 0; i < m; ++i) {
+      const double unit = scaling_.y_units[i];
+      double& h = newton_.model.h[i] = balance_ / (unit * unit);
+      if (i >= form_.scalars.size()) continue;
+      const ScalarTerm& term = form_.scalars[i];
+      const double offset = form_.b[i] * unit / (far_away * scaling_.typical_x);
+      if (std::isinf(term.lo) && std::isinf(term.hi)) h = term.c;
+      if (std::isinf(term.lo) != std::isinf(term.hi) && offset * (std::isinf(term.hi) ? -1 : 1) > 1)
+        h *= offset * offset;
+      if (std::isfinite(term.hi - term.lo)) {
+        now_.y[i] = (term.lo + term.hi) / 2;
+        h = term.c + 2 * scaling_.typical_x / unit / (term.hi - term.lo);
+      }
+    }
+    assessor_.assess(now_, goal);
+    std::ranges::copy(form_.b, newton_.g());
+    newton_.factor(balance_);
+    newton_.solve(assessor_.gradient, assessor_, infinity<double>);
+    move({1, 1});
+  }
+
+  void move_inside() {
+    const StartSizes sizes = start_sizes();
     intervals_.start(assessor_.r, now_.y, scaling_, sizes);
     cones_.start(assessor_.r, now_.y, scaling_, sizes);
     powers_.start(assessor_.r, now_.y, scaling_, sizes);
     first_gap = sizes.primal * sizes.dual * std::max(degree_, 1);
   }
 
+  /// To between the last solution and a start, after Skajaa, Andersen and Ye, "Warmstarting the homogeneous and
+  /// self-dual interior point method for linear and conic quadratic problems". The more the form has changed, the
+  /// further inside.
+  void move_just_inside(const Tolerances& goal) {
+    constexpr double inward = 0.3, least_share = 1e-4;  // the fewest iterations on the benchmark's models
+    Cones::project(form_, now_.y);
+    const Assessment& old = assessor_.assess(now_, goal);
+    const double change = std::max(old.residual, old.gap / (old.scale + old.rounding));
+    const double share = form_.powers.empty() && change < 1 ? std::max(inward * std::sqrt(change), least_share) : 1;
+    const Numbers y = now_.y;
+    move_inside();
+    for (int i = 0; i < y.size(); ++i) now_.y[i] = share * now_.y[i] + (1 - share) * y[i];
+    intervals_.move_towards(assessor_.r, y, share);
+    cones_.move_towards(assessor_.r, y, share, now_.y);
+  }
+
   /// Large enough to cover most of what the least-squares point lacks, on either side.
-  [[nodiscard]] StartSizes start_sizes(double share) const {
+  [[nodiscard]] StartSizes start_sizes() const {
     double primal = 0, dual = 0, primal_worst = 0, dual_worst = 0, count = 0;
     for (int i = 0; i < form_.rows(); ++i) {
       const bool scalar = i < form_.scalars.size();
@@ -180,7 +212,7 @@ class PathFollowing {
       if (hard) dual_worst = std::max(dual_worst, std::max(term.lo - y, y - term.hi) / unit);
     }
     count = std::max(count, 1.0);
-    const StartSizes sizes{std::max(share * primal / count, primal_worst), std::max(share * dual / count, dual_worst)};
+    const StartSizes sizes{std::max(primal / count, primal_worst), std::max(dual / count, dual_worst)};
     return {std::max(sizes.primal, 1e-3 * scaling_.least_x), std::max(sizes.dual, 1e-3 * scaling_.typical_y)};
   }
 

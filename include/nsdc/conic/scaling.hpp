@@ -12,9 +12,10 @@ namespace nsdc::detail {
 struct Scaling {
   Numbers x_units;
   Numbers y_units;  ///< Row i has the unit 1 / y_units[i].
-  /// In those units, the least and a typical size that the data suggests for x, and a typical one for y.
+  /// In those units, the least, a typical and the greatest size that the data suggests for x, and a typical one for y.
   double least_x = 1;
   double typical_x = 1;
+  double greatest_x = 1;
   double typical_y = 1;
 
   explicit Scaling(const Form& form) : x_units(form.variables(), 1), y_units(form.rows(), 1) {
@@ -27,6 +28,12 @@ struct Scaling {
     double largest = 0;
     for (int j = 0; j < x.size(); ++j) largest = std::max(largest, std::abs(x[j]) / x_units[j]);
     return largest;
+  }
+
+  /// Whether x is so much larger than the data that its rounding could pass for a tolerance.
+  [[nodiscard]] bool is_far_out(const Numbers& x) const {
+    constexpr double far_out = 1e6;
+    return size_of(x) > far_out * greatest_x;
   }
 
   /// The scaled size below which no variable counts as small at x.
@@ -93,10 +100,17 @@ struct Scaling {
     least_x = quantile(primal, 0, 1);
     typical_x = quantile(primal, 0.5, 1);
 
-    for (int j = 0; j < form.variables(); ++j) note(dual, std::abs(form.q[j]) * x_units[j]);
+    greatest_x = largest_magnitude(primal);
+
+    double pull = 0;  // of the linear term, which stretches each square
+    for (int j = 0; j < form.variables(); ++j) {
+      note(dual, std::abs(form.q[j]) * x_units[j]);
+      pull = std::max(pull, std::abs(form.q[j]) * x_units[j]);
+    }
     for (int i = 0; i < form.scalars.size(); ++i) {
       const ScalarTerm& term = form.scalars[i];
       const double width = term.hi - term.lo;
+      greatest_x = std::max(greatest_x, pull * term.c * y_units[i] * y_units[i]);
       note(dual, (term.c > 0      ? std::min(width, typical_x / y_units[i] / term.c)
                   : term.entropic ? std::min(width, 1.0)
                                   : width) /
@@ -106,7 +120,11 @@ struct Scaling {
       note(dual, term.weight * std::abs(term.power.slope(typical_x / y_units[term.row])) / y_units[term.row]);
     Numbers curvatures(form.variables());
     form.p.multiply(x_units.data(), curvatures.data(), true);
-    for (int j = 0; j < form.p.rows(); ++j) note(dual, curvatures[j] * x_units[j] * typical_x);
+    for (int j = 0; j < form.p.rows(); ++j) {
+      note(dual, curvatures[j] * x_units[j] * typical_x);
+      if (curvatures[j] > 0) greatest_x = std::max(greatest_x, pull / (curvatures[j] * x_units[j]));
+    }
+    greatest_x = std::max(greatest_x, typical_x);
     typical_y = quantile(dual, 0.5, 1);
   }
 };

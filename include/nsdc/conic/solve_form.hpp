@@ -45,7 +45,7 @@ class FormSolver {
   std::optional<Solution> on_working_set(const Attempt& attempt, bool guess) {
     WorkingSet set(form_, scaling_);
     if (guess && attempt.warm != nullptr) {
-      set.hold_as_in(*attempt.warm);
+      if (!has_cone_constraints()) set.hold_as_in(*attempt.warm);
       set.hold_rows_at(attempt.warm->x);
     } else if (guess && (suits_coordinate_descent(form_) || (!form_.a.blocks.empty() && !has_joint_constraints()))) {
       set.hold_at_kinks();
@@ -77,8 +77,11 @@ class FormSolver {
     for (int i = 0; i < form_.scalars.size(); ++i) {
       if (form_.scalars[i].constrains() && form_.a.single(i) == nullptr) return true;
     }
-    return !form_.powers.empty() ||
-           std::ranges::any_of(form_.cones, [](const ConeTerm& cone) { return cone.heads() > 0; });
+    return !form_.powers.empty() || has_cone_constraints();
+  }
+
+  [[nodiscard]] bool has_cone_constraints() const {
+    return std::ranges::any_of(form_.cones, [](const ConeTerm& cone) { return cone.heads() > 0; });
   }
 
   [[nodiscard]] Solution solve_whole(const Form& form, const Scaling& scaling, const Attempt& attempt,

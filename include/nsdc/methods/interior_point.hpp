@@ -44,6 +44,7 @@ class InteriorPointRun {
       Solution solution = FormSolver<Real>(canonical_.form, scaling_, run_.context).solve(attempt);
       if (solution.outcome == Outcome::too_large) return false;
       if (solution.point.x.empty()) break;
+      if (solution.solved()) draw_in(canonical_.form, scaling_, attempt.goal, solution, run_.context);
       run_.sizes = scaling_.sizes_at(solution.point.x);
       if (!solution.solved()) {
         report_failure(solution);

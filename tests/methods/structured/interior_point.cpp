@@ -1,5 +1,6 @@
 #include <Eigen/Core>
 #include <cmath>
+#include <cstdint>
 #include <numbers>
 #include <vector>
 
@@ -181,6 +182,35 @@ TEST_CASE("InteriorPoint: infeasible names the constraints in conflict, and unbo
   // These have no minimum, though their slope tends to 0.
   CHECK_FALSE(maximize(Model(sum(log(x)))).converged());
   CHECK_FALSE(maximize(Model(sum(sqrt(x)))).converged());
+}
+
+TEST_CASE("InteriorPoint: a point so far out that rounding hides the data proves nothing") {
+  for (std::uint64_t seed = 0; seed < 40; ++seed) {
+    nsdc::test::RandomModels draw(seed);
+    const VectorXd ray = draw.vector(4).normalized(), normal = draw.vector(4);
+    MatrixXd across = draw.matrix(5, 4);
+    across -= VectorXd(across * ray) * ray.transpose();
+    const auto x = variable(4);
+    const auto falling = sum_squares(across * x - draw.vector(5)) - dot(ray, x);
+    CAPTURE(seed);
+    CHECK(minimize(Model(falling, {across.topRows(2) * x <= 1})).status == Status::unbounded);
+    const auto r = minimize(Model(dot(ray, x), {dot(normal, x) <= 0, dot(VectorXd(0.3 * normal), x) >= 1e-3}));
+    CHECK(r.status == Status::infeasible);
+    CHECK_FALSE(r.feasible);
+  }
+}
+
+TEST_CASE("InteriorPoint: kinks a hundred million from the origin are met to rounding") {
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    nsdc::test::RandomModels draw(seed);
+    const MatrixXd a = draw.matrix(7, 4);
+    const VectorXd b = draw.vector(7), centre = 1e8 * draw.vector(4);
+    const auto x = variable(4);
+    const auto far_off = minimize(Model(norm1(a * (x - centre) - b)));
+    CAPTURE(seed);
+    CHECK(far_off.converged());
+    CHECK(far_off.value == Approx(minimize(Model(norm1(a * x - b))).value).margin(1e-6));
+  }
 }
 
 TEST_CASE("InteriorPoint: what it cannot take is refused by name, or goes to the oracle path") {

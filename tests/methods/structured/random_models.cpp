@@ -53,7 +53,7 @@ struct Drawn {
     for (const nsdc::Constraint& c : constraints) {
       for (const double value : c.statement().function.values(at)) {
         const double own = c.statement().relation == nsdc::detail::Relation::zero ? std::abs(value) : value;
-        worst = own <= worst ? worst : own;
+        worst = std::isnan(own) ? HUGE_VAL : std::max(worst, own);
       }
     }
     return worst;
