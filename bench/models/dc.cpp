@@ -108,8 +108,9 @@ Instance path_around_discs(Data& d, double scale) {
 /// The vehicles start on a circle, and each crosses to about the opposite side.
 Instance collision_avoidance(Data& d, double scale, Index vehicles) {
   const Index steps = scaled(100, scale);
-  const MatrixXd& a = d.keep("a", MatrixXd{{1, 0, 0.1, 0}, {0, 1, 0, 0.1}, {0, 0, 0.95, 0}, {0, 0, 0, 0.95}});
-  const MatrixXd& b = d.keep("b", MatrixXd{{0, 0}, {0, 0}, {0.1, 0}, {0, 0.1}} * 100 / steps);
+  const double dt = 10 / static_cast<double>(steps), kept = std::pow(0.95, 10 * dt);
+  const MatrixXd& a = d.keep("a", MatrixXd{{1, 0, dt, 0}, {0, 1, 0, dt}, {0, 0, kept, 0}, {0, 0, 0, kept}});
+  const MatrixXd& b = d.keep("b", MatrixXd{{0, 0}, {0, 0}, {dt, 0}, {0, dt}});
   MatrixXd ends = MatrixXd::Zero(4, 2 * vehicles);
   for (Index k = 0; k < ends.cols(); ++k) {
     const double angle = std::numbers::pi * (static_cast<double>(k % vehicles) * 2 / static_cast<double>(vehicles) +

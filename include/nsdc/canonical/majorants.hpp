@@ -89,6 +89,10 @@ class Majorants {
              (relaxed_slope(n, a) != 0 || (kinks && (a.is_affine() ? n.atom && n.atom->even() : a.range.lower >= 0)));
     });
   }
+  /// Whether one of them is the largest entry of each of several rows or columns.
+  [[nodiscard]] bool has_choices() const {
+    return std::ranges::any_of(tangents_, [&](int k) { return is_drawable(order_.node(k)); });
+  }
   [[nodiscard]] bool has_products() const { return has_products_; }
 
  private:
@@ -252,6 +256,8 @@ class Majorants {
     return rows;
   }
 
+  [[nodiscard]] static bool is_drawable(const Node& n) { return n.atom == Largest::atom() && n.size > n.width(); }
+
   [[nodiscard]] static bool is_choice(const Node& n) {
     return n.atom == Largest::atom() || (n.op == Op::maximum && n.a->variable && n.b->variable);
   }
@@ -272,7 +278,7 @@ class Majorants {
     const bool tangent = n.atom || n.op == Op::maximum || is_bilinear(n);
     const double* values = runner.values(k);
     AffineRows rows;
-    const bool drawn = how_.pieces != nullptr && n.atom == Largest::atom() && n.size > n.width();
+    const bool drawn = how_.pieces != nullptr && is_drawable(n);
     double at_point = 0, terms = 0;
     int piece = 0;
     const auto end_rows = [&](int count) {

@@ -7,7 +7,9 @@
 #include <utility>
 
 #include "nsdc/core/require.hpp"
+#include "nsdc/methods/structured/approach.hpp"
 #include "nsdc/methods/structured/exchange.hpp"
+#include "nsdc/methods/structured/restoration.hpp"
 #include "nsdc/methods/structured/rounds.hpp"
 #include "nsdc/methods/structured/start.hpp"
 
@@ -32,25 +34,28 @@ namespace detail {
 template <std::same_as<double> Real>
 class ConvexConcaveRun {
  public:
-  ConvexConcaveRun(const ConvexConcave& options, ModelRun& run)
-      : options_(options), run_(run), majorants_(run.prepared.canonicaliser->majorants()) {}
+  /// With `approaches`, cheaper steps may take the place of the early rounds.
+  ConvexConcaveRun(const ConvexConcave& options, ModelRun& run, bool approaches)
+      : options_(options), run_(run), majorants_(run.prepared.canonicaliser->majorants()), approaches_(approaches) {}
 
   /// False if the Newton system is too large.
   bool run() {
     run_.context.proceed = [&](const Numbers* /*x*/) { return run_.state.poll(); };
-    const Evaluation start = finite_start();
+    Evaluation start = finite_start();
     if (!start.finite()) {
       run_.state.stop(Status::non_finite, "the model is not finite at the start, nor at any point tried near it");
       return true;
     }
+    if (!run_.model.objective->variable && !run_.model.has_discrete() && solve_system(start)) return true;
     Prices prices(run_.model);
     prices.choose(run_, start, random_);
     const bool warm = !run_.warm.point.x.empty();
     // At low prices the objective would lead every start to the same basin.
     if (run_.model.scattered)
       prices.raise(std::pow(run_.model.has_discrete() ? 1e4 : 1e2, (1 + random_.symmetric<double>()) / 2));
-    const bool relaxes = options_.relax && !run_.model.scattered &&
-                         (run_.model.has_discrete() || majorants_.has_penalty(run_.corners.has_kinks()));
+    const bool has_penalty = majorants_.has_penalty(run_.corners.has_kinks() && !run_.model.objective->is_convex());
+    const bool relaxes = options_.relax && !run_.model.scattered && (run_.model.has_discrete() || has_penalty);
+    approaches_ = approaches_ && !warm && !has_penalty && is_worth_approaching(run_, start, prices);
 
     if (has_start() || !relaxes) descend_from(start, prices, warm);
     if (relaxes && (!warm || run_.model.has_discrete())) descend_from_relaxation(start, prices);
@@ -89,6 +94,17 @@ class ConvexConcaveRun {
     return solution.solved() ? run_.evaluate(solution.point.x) : Evaluation{};
   }
 
+  /// With no objective, any feasible point is a minimum. If none is found, the start moves to the nearest.
+  bool solve_system(Evaluation& start) {
+    start = Restoration(run_, random_).run(start);
+    if (!start.feasible || run_.state.stopped()) return false;
+    run_.answer(start, Numbers(run_.model.entries));
+    run_.state.result().residual = 0;
+    run_.state.result().stationarity = Stationarity::clarke;
+    run_.state.stop(Status::converged, "a feasible point was found, and the objective is constant");
+    return true;
+  }
+
   /// The first tangents are taken a little way off, for a start is often a point where they say nothing.
   void descend_from(const Evaluation& start, const Prices& prices, bool warm) {
     constexpr double nudge = 1e-3;
@@ -99,14 +115,23 @@ class ConvexConcaveRun {
     const Evaluation nudged = warm ? start : run_.evaluate(jiggled(run_, start.numbers(), nudge, random_));
     // A made-up point may be far from the data, where one piece of each minimum would take everything.
     const bool made_up = !warm && (run_.model.scattered || !has_start());
-    path.run(nudged.finite() ? nudged : start, {.pieces = made_up ? &random_ : nullptr});
-    finish(std::move(path));
+    descend(std::move(path), nudged.finite() ? nudged : start,
+            {.pieces = made_up && majorants_.has_choices() ? &random_ : nullptr});
   }
 
   void descend_from_relaxation(const Evaluation& start, const Prices& prices) {
     run_.state.set_phase("relaxation");
-    Path path(run_, prices);
-    path.run(start, {.relaxed = true});
+    descend(Path(run_, prices), start, {.relaxed = true});
+  }
+
+  void descend(Path path, const Evaluation& centre, Tangents first) {
+    const Evaluation ahead = approaches_ ? approach(run_, path, centre, first, random_) : Evaluation{};
+    if (ahead.finite() ? path.begin(ahead, {}, 0) : path.begin(centre, first)) {
+      // From a start near zero, the first round was the relaxation already.
+      if (std::ranges::count(first_values_, path.merit()) > 0) return;
+      first_values_.push_back(path.merit());
+      path.resume();
+    }
     finish(std::move(path));
   }
 
@@ -126,11 +151,15 @@ class ConvexConcaveRun {
     return 10 * best_->tolerance() + 2 * sum * run_.state.result().violation;
   }
 
-  /// From the best feasible point at prices that keep it so, or else from further and further off the least infeasible.
+  /// From the best feasible point at prices that keep it so. Without one, restoration looks for it first, and then the
+  /// starts go further and further off the least infeasible point.
   void restart(int tries, Prices prices) {
     constexpr double keeping = 1e3, first_kick = 0.1, kick_growth = 3;
     run_.state.set_phase("restart");
     const Result<>& seen = run_.state.result();
+    if (tries == 0 && !seen.feasible && !run_.model.has_discrete() && run_.model.objective->variable &&
+        best_->landing.at.finite())
+      static_cast<void>(Restoration(run_, random_).run(best_->landing.at));
     const Numbers x = Numbers::copy_of(seen.x.data(), seen.x.size());
     const bool kick = !seen.feasible || (tries > 0 && best_->end != End::stationary);
     if (seen.feasible) prices.raise(std::max(best_->prices.level(), 1.0) * std::pow(keeping, tries + 1));
@@ -138,7 +167,7 @@ class ConvexConcaveRun {
         kick ? jiggled(run_, x, seen.feasible ? 1e-4 : first_kick * std::pow(kick_growth, tries), random_) : x);
     if (!from.finite()) return;
     Path path(run_, std::move(prices));
-    path.run(from);
+    if (path.begin(from)) path.resume();
     finish(std::move(path));
   }
 
@@ -190,18 +219,21 @@ class ConvexConcaveRun {
   /// after Pang, Razaviyayn and Alvarado, "Computing B-stationary points of nonsmooth DC programs". The bound on a
   /// product may be far too curved, so a nearly flat one is tried too. Returns whether the path was moved lower.
   bool try_other_pieces(Path& path, bool& smooth) {
-    constexpr double beside = 1e-6;
-    constexpr int few_variables = 50, many_pairs = 4;
+    constexpr double beside = 1e-6, growth = 10;  // of prices that are too low for the other piece
+    constexpr int few_variables = 50, many_pairs = 4, most_raises = 4;
     run_.state.set_phase("other pieces");
     const Numbers x = path.landing.at.numbers();
     const Array<Numbers> here = slopes_at(path.landing.at);
     const double goal = path.merit() - 10 * path.tolerance();
-    const auto lands_lower = [&](Landing landing) {
-      if (!landing.solved() || !(path.prices.merit(landing.at) < goal) ||
-          path.prices.binds(landing.at, landing.multipliers))
-        return false;
-      path.land(std::move(landing));
-      return true;
+    const auto lands_lower = [&](const Evaluation& centre, Tangents tangents) {
+      for (int raises = 0; raises <= most_raises; ++raises, path.prices.raise(growth)) {
+        Landing landing = path.round(centre, 0, tangents);
+        if (!landing.solved() || !(path.prices.merit(landing.at) < goal)) break;
+        if (path.prices.binds(landing.at, landing.multipliers)) continue;
+        path.land(std::move(landing));
+        return true;
+      }
+      return false;
     };
     smooth = true;
     for (int pair = 0; pair < (run_.size() <= few_variables ? many_pairs : 1) && (pair == 0 || !smooth); ++pair) {
@@ -211,12 +243,13 @@ class ConvexConcaveRun {
         for (int j = 0; j < z.size(); ++j) z[j] = 2 * x[j] - z[j];
         if (!there.finite() || !jumps(here, slopes_at(there))) continue;
         smooth = false;
-        if (lands_lower(path.round(there, 0))) return true;
+        if (lands_lower(there, {})) return true;
       }
     }
     for (double curvature = 1e-2; curvature > 1e-7 && majorants_.has_products(); curvature *= 1e-2) {
-      if (lands_lower(path.round(path.landing.at, 0, {.curvature = curvature}))) return true;
+      if (lands_lower(path.landing.at, {.curvature = curvature})) return true;
     }
+
     return false;
   }
 
@@ -277,6 +310,8 @@ class ConvexConcaveRun {
   const ConvexConcave& options_;
   ModelRun& run_;
   const Majorants& majorants_;
+  bool approaches_;
+  Numbers first_values_;  ///< After the first round of each descent.
   Random random_{~run_.state.settings().seed};
   std::optional<Path> best_;
   bool smooth_ = false;  ///< Whether no concave part has a kink where the best descent ended.

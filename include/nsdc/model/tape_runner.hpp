@@ -47,10 +47,26 @@ class TapeRunner {
   /// A subgradient of one entry of the output that `forward` has just computed.
   template <class G>
   void backward(Output output, Index entry, G& g) {
-    run_backward(output, entry);
+    adjoints_.resize(values_.size());
+    adjoints_[tape_.result(output) + entry] = 1;
+    run_backward(output);
     double* found = adjoints_.data();
     if (tape_.variables == 0) g.setZero();
     for (Index i = 0; i < tape_.variables; ++i) g(i) = static_cast<typename G::Scalar>(std::exchange(found[i], 0));
+  }
+
+  /// Adds the entries of the node at this place of the order, with these weights, to the sum below.
+  void weigh(int k, const double* weights) {
+    adjoints_.resize(values_.size());
+    add_row(&adjoints_[tape_.slots[k]], 1.0, weights, 0, tape_.order.node(k).size);
+  }
+
+  /// A subgradient of that sum, after `forward` for `Output::f`. It starts a new one.
+  [[nodiscard]] Numbers weighted_subgradient() {
+    run_backward(Output::f);
+    Numbers g(tape_.variables);
+    std::swap_ranges(g.begin(), g.end(), adjoints_.begin());
+    return g;
   }
 
   /// The entries of the node at this place of the order, after `forward`.
@@ -159,11 +175,9 @@ class TapeRunner {
   }
 
   /// Leaves the adjoint of every step zero again, so that no pass over the whole array is needed.
-  void run_backward(Output output, Index entry) {
+  void run_backward(Output output) {
     const Array<int>& plan = tape_.plan(output);
     const Step* steps = tape_.steps.data();
-    adjoints_.resize(values_.size());
-    adjoints_[tape_.result(output) + entry] = 1;
     for (int left = plan.size(); left > 0; --left) {
       const Step& step = steps[plan[left - 1]];
       if (step.size != 1 || !is_entrywise(step.op)) {

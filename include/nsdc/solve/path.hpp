@@ -87,18 +87,18 @@ template <std::same_as<double> Real>
 
 /// Whether the default oracle method takes only milliseconds, so that its escape step is worth having as well.
 [[nodiscard]] inline bool is_cheap_for_oracles(const PreparedModel& prepared) {
-  constexpr int most_variables = 50, most_constrained_variables = 12, most_operations = 5000;
+  constexpr int most_variables = 50, most_constrained_variables = 12, most_rows = 30, most_operations = 5000;
   const Tape& tape = *prepared.tape;
   double operations = tape.initial.size();
   for (int k = 0; k < tape.order.size(); ++k) {
     const Node& n = tape.order.node(k);
     if (n.op == Op::linear && n.payload->map->dense()) operations += 0.25 * n.size * n.payload->map->cols();
   }
-  bool constrained = false;
+  int rows = 0;
   for (int c = 0; c < prepared.model.constraints.size(); ++c)
-    constrained = constrained || !prepared.canonicaliser->is_in_box(c);
-  return operations <= most_operations &&
-         prepared.model.layout.size <= (constrained ? most_constrained_variables : most_variables);
+    rows += prepared.canonicaliser->is_in_box(c) ? 0 : prepared.model.constraints[c].function->size;
+  return operations <= most_operations && rows <= most_rows &&
+         prepared.model.layout.size <= (rows > 0 ? most_constrained_variables : most_variables);
 }
 
 /// Eigen's memory must be freed as it was allocated. This puts the alignment into the name of the precompiled solver,
@@ -139,7 +139,8 @@ template <std::same_as<double> Real, class = BuildNsdcPrecompiledWithTheSameMarc
   run.context.analysis = run.warm.analysis;
   if (request.named == Named::none) run.context.most.multiplications = most_multiplications;
   const bool convex = prepared.is_convex();
-  const bool fitted = convex ? InteriorPointRun<Real>(run).run() : ConvexConcaveRun<Real>(request.options, run).run();
+  const bool fitted = convex ? InteriorPointRun<Real>(run).run()
+                             : ConvexConcaveRun<Real>(request.options, run, request.named == Named::none).run();
   Result<> result =
       run.finish(convex && request.named != Named::convex_concave ? InteriorPoint::name : ConvexConcave::name);
   warm = std::move(run.warm);
@@ -149,7 +150,8 @@ template <std::same_as<double> Real, class = BuildNsdcPrecompiledWithTheSameMarc
     result = with_oracle_path(prepared, std::move(result), start, left);
     result.message += "; the Newton system was too large to factor, so the oracle path ran";
   } else if (modest && result.status == Status::stalled) {
-    const Eigen::VectorXd from = std::isfinite(result.value) ? result.x : start;
+    // An interior point that was running away would mislead the oracle path about the size of things.
+    const Eigen::VectorXd from = result.feasible && !convex ? result.x : start;
     result = with_oracle_path(prepared, std::move(result), from, left);
   } else if (modest && result.converged() && !convex && is_cheap_for_oracles(prepared)) {
     result = with_oracle_path(prepared, std::move(result), start, left);

@@ -1,4 +1,5 @@
 #include <Eigen/Core>
+#include <bit>
 #include <cmath>
 #include <cstdint>
 #include <vector>
@@ -126,6 +127,44 @@ TEST_CASE("ConvexConcave: a frontier of portfolios of few assets never falls") {
     CHECK(r.value >= last_risk * (1 - 1e-9));
     last_risk = r.value;
   }
+}
+
+TEST_CASE("cardinality: the search of supports reaches the best of all, under bounds and joint constraints") {
+  for (std::uint64_t seed = 0; seed < 4; ++seed) {
+    RandomModels draw(seed);
+    const MatrixXd exposures = draw.matrix(3, 9);
+    const VectorXd mu = draw.vector(9);
+    const auto w = variable(9);
+    const Model convex(sum_squares(exposures * w) + 0.05 * sum_squares(w),
+                       {sum(w) == 1, w >= 0, w <= 0.6, dot(mu, w) >= mu.mean()});
+    double least = HUGE_VAL;
+    for (unsigned support = 0; support < 512; ++support) {
+      if (std::popcount(support) != 3) continue;
+      Model fixed = convex;
+      for (unsigned j = 0; j < 9; ++j) {
+        if ((support >> j & 1U) == 0) fixed.add(w[j] == 0);
+      }
+      if (const auto r = minimize(fixed); r.converged()) least = std::min(least, r.value);
+    }
+    CAPTURE(seed);
+    CHECK(minimize(Model(convex).add(cardinality(w) <= 3)).value == Approx(least).epsilon(1e-7));
+  }
+}
+
+TEST_CASE("ConvexConcave: a signal is recovered from three times as many magnitudes") {
+  RandomModels draw(3);
+  const MatrixXd real = draw.matrix(72, 24), imaginary = draw.matrix(72, 24);
+  MatrixXd a(144, 48);
+  a << real, -imaginary, imaginary, real;
+  const VectorXd signal = draw.vector(48), magnitudes = VectorXd(a * signal).reshaped(72, 2).rowwise().norm();
+  const auto x = variable(48);
+  const Model model(0, {norm2((a * x).reshaped(72, 2), nsdc::By::row) == magnitudes});
+  int recovered = 0;
+  for (std::uint64_t seed = 0; seed < 4; ++seed) {
+    const auto r = minimize(model, nsdc::Settings{.seed = seed});
+    recovered += r.converged() && r.x.norm() == Approx(signal.norm()).epsilon(1e-4) ? 1 : 0;
+  }
+  CHECK(recovered >= 3);
 }
 
 TEST_CASE("ConvexConcave: starts outside a domain, and rounds that are unbounded in a bounded problem") {

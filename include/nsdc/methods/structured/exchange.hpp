@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "nsdc/methods/structured/rounds.hpp"
+#include "nsdc/methods/structured/support_search.hpp"
 
 namespace nsdc::detail {
 
@@ -36,9 +37,10 @@ class EntryExchange {
     sizes_ = values;
     pattern_ = pattern;
     find_determined();
-    try_pattern(pattern);
-    descend();
-    while (found_ && improve_by_bans()) descend();
+    if (!search_supports()) {
+      try_pattern(pattern);
+      descend();
+    }
     if (!found_) best_.end = Descent<Real>::End::stuck;
     return std::move(best_);
   }
@@ -48,8 +50,6 @@ class EntryExchange {
   /// Up to this many entries every neighbour is tried; beyond it, the most promising few to enter and to leave.
   static constexpr int exhaustive_size = 32, entering = 8, leaving = 4;
   static constexpr int most_trials = 20'000;
-  /// Bans are tried until the trials times the entries reach this: some tens of milliseconds.
-  static constexpr int work_for_bans = 40'000;
 
   void descend() {
     for (bool improved = true; improved && !run_->state.stopped() && trials_ < most_trials;) {
@@ -60,23 +60,28 @@ class EntryExchange {
     }
   }
 
-  /// The best support may be several swaps away, so each entry of this one is in turn barred from a search of its own.
-  bool improve_by_bans() {
-    for (int i = 0; i < pattern_.size() && trials_ < work_for_bans / pattern_.size(); ++i) {
-      if (!std::isnan(pattern_[i])) continue;
-      EntryExchange other = *this;
-      other.banned_ = i;
-      other.found_ = false;
-      other.pattern_[i] = 0;
-      other.try_pattern(Numbers(other.pattern_));
-      other.descend();
-      trials_ = other.trials_;
-      if (!other.found_ || !beats_best(other.best_.landing.at)) continue;
-      *this = std::move(other);
-      banned_ = -1;
-      return true;
+  /// Where the model is a quadratic program with one limit on the cardinality of its variables, the search has a far
+  /// faster way. Returns whether it applied and its support held.
+  bool search_supports() {
+    const auto& parts = run_->model.constraints;
+    const auto part = std::ranges::find_if(parts, BoundModel::is_discrete);
+    if (part->relation != Relation::cardinality || !part->holds_exactly() || !is_convex_but_for_pattern() ||
+        part->operand->size != pattern_.size())
+      return false;
+    const CanonicalForm whole = run_->prepared.canonicaliser->majorant({.pattern = Numbers(pattern_.size(), free)});
+    if (!SupportProgram<Real>::suits(whole.form) || whole.form.variables() > pattern_.size() + exhaustive_size)
+      return false;
+    const AffineRows& rows = run_->prepared.canonicaliser->operand_rows(static_cast<int>(part - parts.begin()));
+    Array<int> counted, start;
+    for (int i = 0; i < rows.size(); ++i) {
+      counted.push_back(rows.a.row(i)[0].column);
+      if (std::isnan(pattern_[i]) && std::ranges::count(start, counted[i]) == 0) start.push_back(counted[i]);
     }
-    return false;
+    const Array<int> support =
+        SupportSearch<Real>(*run_, whole.form, counted, part->count, Scaling(whole.form).x_units).run(start);
+    Numbers pattern;
+    for (const int j : counted) pattern.push_back(std::ranges::count(support, j) > 0 ? free : 0);
+    return !support.empty() && try_pattern(pattern);
   }
 
   template <class Visit>
@@ -186,9 +191,7 @@ class EntryExchange {
   bool swap(const BoundModel::Part& part) {
     const bool all = part.operand->size <= exhaustive_size;
     Array<int> inside, outside;
-    for (const int i : entries_of(part)) {
-      if (i != banned_) (std::isnan(pattern_[i]) ? inside : outside).push_back(i);
-    }
+    for (const int i : entries_of(part)) (std::isnan(pattern_[i]) ? inside : outside).push_back(i);
     for (const int in : first_by(outside, all ? exhaustive_size : entering,
                                  [&](int i) { return -std::abs(promise_[i]) * (found_ ? sizes_[i] : 1); })) {
       Numbers pattern = pattern_;
@@ -242,7 +245,6 @@ class EntryExchange {
   Array<int> entry_of_variable_;  ///< Empty unless the pattern is the whole point.
   double margin_ = 0;
   int trials_ = 0;
-  int banned_ = -1;
   bool found_ = false;
 };
 

@@ -115,6 +115,14 @@ class ModelRun {
   [[nodiscard]] int size() const { return model.layout.size; }
   [[nodiscard]] double tolerance() const { return state.settings().tolerance.value_or(default_tolerance<double>); }
 
+  /// Whether every constraint is either in the box or has a price.
+  [[nodiscard]] bool has_only_soft_constraints() const {
+    for (int c = 0; c < model.constraints.size(); ++c) {
+      if (BoundModel::is_convex(model.constraints[c]) && !prepared.canonicaliser->is_in_box(c)) return false;
+    }
+    return true;
+  }
+
   /// The given start, with 0 for what is missing.
   [[nodiscard]] Numbers start() const {
     Numbers x = model.start;
@@ -139,8 +147,9 @@ class ModelRun {
            settings.max_evaluations != Settings{}.max_evaluations;
   }
 
-  /// At the model's variables in x, projected on the box. Not finite if no evaluation is left.
-  Evaluation evaluate(const Numbers& x) {
+  /// At the model's variables in x, projected on the box. Not finite if no evaluation is left. Unless it is
+  /// `judged`, which takes as long again, only a point with no violation at all counts as feasible.
+  Evaluation evaluate(const Numbers& x, bool judged = true) {
     Evaluation at;
     CallCount& calls = state.result().calls.f1;
     if (!all_finite(x) || (calls.total() >= state.settings().max_evaluations && !state.affords(calls))) return at;
@@ -148,13 +157,22 @@ class ModelRun {
     at.point = as_vector(x, size());
     for (int j = 0; j < size(); ++j) at.point[j] = std::clamp(at.point[j], corners.lower[j], corners.upper[j]);
     at.objective = *prepared.runner->forward(Output::f, at.point, false);
-    judge(at);
+    judge(at, judged);
     if (at.finite()) state.record_constrained(at, at.violation, at.feasible);
     return at;
   }
 
   /// Puts the runner back at a point that has been evaluated.
   void revisit(const Evaluation& at) { prepared.runner->forward(Output::f, at.point, false); }
+
+  /// Of a weighted sum of the objective and the constraints, at the point last evaluated.
+  [[nodiscard]] Numbers subgradient(double of_objective, const Numbers& of_constraints) {
+    const Array<int>& roots = prepared.tape->order.roots();
+    prepared.runner->weigh(roots[0], &of_objective);
+    for (int c = 0; c < model.constraints.size(); ++c)
+      prepared.runner->weigh(roots[BoundModel::function_root(c)], &of_constraints[model.constraints[c].first_entry]);
+    return prepared.runner->weighted_subgradient();
+  }
 
   /// The size of the terms whose rounding is in the objective, and in the constraints times these weights.
   [[nodiscard]] double magnitude(const Evaluation& at, const Numbers& weights = {}) {
@@ -224,7 +242,7 @@ class ModelRun {
 
   /// Unless the user sets it, the tolerance is relative for a constraint in small units, and no finer than rounding for
   /// one in large units. A discrete constraint on the variables themselves must hold exactly.
-  void judge(Evaluation& at) {
+  void judge(Evaluation& at, bool fully) {
     for (int c = 0; c < model.constraints.size(); ++c)
       at.constraints.append(values(BoundModel::function_root(c)), model.constraints[c].function->size);
     at.violation = 0;
@@ -235,7 +253,7 @@ class ModelRun {
     });
     const std::optional<double>& given = state.settings().feasibility_tolerance;
     at.feasible = exact && at.finite() && at.violation <= given.value_or(0);
-    if (at.feasible || given || !exact || !at.finite()) return;
+    if (at.feasible || given || !exact || !at.finite() || !fully) return;
 
     constexpr double usual = default_tolerance<double>, roundings = 64 * epsilon<double>;
     const Numbers own = prepared.runner->magnitudes(absolute(at));

@@ -26,6 +26,10 @@ class Prices {
   Numbers values;
 
   [[nodiscard]] bool empty() const { return soft_.empty(); }
+  /// The entries of the nonconvex constraints.
+  [[nodiscard]] const Array<int>& soft() const { return soft_; }
+  [[nodiscard]] bool is_equality(int i) const { return two_sided_[i] != 0; }
+  [[nodiscard]] double span(int i) const { return spans_[i] > 0 ? spans_[i] : 1; }
   /// How many times the first prices they are.
   [[nodiscard]] double level() const { return level_; }
 
@@ -66,6 +70,14 @@ class Prices {
     return sum;
   }
 
+  /// The sum of the multipliers times the room that their constraints have; 0 at a stationary point.
+  [[nodiscard]] double idle_worth(const Evaluation& at, const Numbers& multipliers) const {
+    double sum = 0;
+    for (const int i : soft_)
+      sum += at.constraints[i] < 0 && !is_equality(i) ? std::abs(multipliers[i] * at.constraints[i]) : 0;
+    return sum;
+  }
+
   /// The penalised value, which no round raises while the prices stay.
   [[nodiscard]] double merit(const Evaluation& at) const {
     return at.finite() ? at.objective + charge(at) : infinity<double>;
@@ -90,6 +102,13 @@ class Prices {
   void raise(double factor) {
     for (const int i : soft_) values[i] *= factor;
     level_ *= factor;
+  }
+
+  /// Raises them all until each is an exact penalty for these multipliers.
+  void cover(const Numbers& multipliers) {
+    double factor = 1;
+    for (const int i : soft_) factor = std::max(factor, above_multiplier * std::abs(multipliers[i]) / values[i]);
+    raise(factor);
   }
 
   /// Brings the prices down towards the multipliers, and returns whether there was room.

@@ -48,6 +48,7 @@ class RoundSolver {
       attempt.goal.gap = std::isinf(looseness) ? rough_gap : 0;
       attempt.goal.absolute_gap = std::isinf(looseness) ? 0 : looseness;
       attempt.goal.residual = loose_residual;
+      if (run_.has_only_soft_constraints()) attempt.goal.violation = loose_violation;
     }
     Solution& solution = landing.solution = FormSolver<Real>(canonical.form, scaling, run_.context).solve(attempt);
     if (solution.point.x.empty() || run_.state.stopped()) return landing;
@@ -69,8 +70,9 @@ class RoundSolver {
   }
 
  private:
-  /// For the rounds that claim nothing: the relative gap of the first, and the residual of all.
-  static constexpr double rough_gap = 1e-2, loose_residual = 1e-4;
+  /// For the rounds that claim nothing: the relative gap of the first, and the residual of all. Where the user
+  /// has no constraint that must hold, the form's own need not hold closely either.
+  static constexpr double rough_gap = 1e-2, loose_residual = 1e-4, loose_violation = 1e-5;
 
   /// A variable that the majorant does not hold, such as the centre of an empty cluster, stays where it is.
   void keep_unused(const Form& form, const Evaluation& centre, Numbers& x) const {
@@ -130,18 +132,16 @@ class Descent {
                                           effort);
   }
 
-  /// The first round has its tangents at `centre`, and need not beat `landing`.
-  void run(Evaluation centre, Tangents first = {}) {
-    constexpr int most_rounds = 5000;
-    end = End::failed;
-    looseness_ = infinity<double>;
-    streak_ = 0;
-    if (!step(centre, first)) return;
+  /// The first round, which has its tangents at `centre` and need not beat `landing`. Returns whether it landed.
+  bool begin(const Evaluation& centre, Tangents first = {}, double looseness = infinity<double>) {
+    looseness_ = looseness;
+    if (!step(centre, first)) return false;
     land(std::move(next_));
-    resume(most_rounds);
+    return true;
   }
 
-  void resume(int most_rounds = 5000) {
+  void resume() {
+    constexpr int most_rounds = 5000;
     end = End::failed;
     Numbers previous;
     for (int rounds = 0; rounds < most_rounds && !run_->state.stopped(); ++rounds) {
@@ -164,7 +164,8 @@ class Descent {
       if (gain > 0 || (own && next_.exact && (gain >= -allowed || !landing.exact))) land(std::move(next_));
       if (settled && landing.at.feasible) {
         if (is_overpriced() && prices.lower(landing.multipliers)) continue;
-        end = End::stationary;
+        // Near a pole, a majorant can stop the steps although its constraint has room to spare.
+        if (prices.idle_worth(landing.at, landing.multipliers) <= allowed) end = End::stationary;
         return;
       }
       if (!steer(binds, settled, gain)) {
