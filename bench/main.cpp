@@ -96,6 +96,7 @@ int run_command(int argc, char** argv) {
   CLI::App app("Runs methods on test problems, prints a table and writes a CSV file.", "./run bench");
   app.footer(
       "Programs of their own, each with --help:\n"
+      "  ./run bench constrained   counts the calls under constraints, beside SLSQP\n"
       "  ./run bench micro         times kernels and solves with Google Benchmark\n"
       "  ./run bench models        convex and DC models from their structure, beside other solvers\n"
       "  ./run bench truth         looks for false claims, on problems with planted answers");

@@ -86,6 +86,7 @@ TEST_CASE("Auto solves all 152 appendix instances to 1e-6, and certifies them") 
   CHECK(tally.solved == 152);
   CHECK(tally.fine == 152);
   CHECK(tally.converged >= allowing_for_rounding(152));
+  CHECK(tally.mean_calls() <= 1100 * 1.05);
 }
 
 TEST_CASE("Auto needs about 160 calls to solve an appendix instance") {
@@ -105,6 +106,7 @@ TEST_CASE("Auto solves 60 of the 61 classic problems") {
   REQUIRE(tally.runs == 61);
   CHECK(tally.fine >= 60);
   CHECK(tally.converged >= allowing_for_rounding(58));
+  CHECK(tally.mean_calls() <= 300);
 }
 
 TEST_CASE("Auto finds 15 of the global minima of DC1 to DC16, and Pbdc and Dbdc find all") {

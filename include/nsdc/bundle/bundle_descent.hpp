@@ -106,7 +106,11 @@ class BundleDescent {
   /// A goal is given up where the model predicts less than this share of the way to it, after so many boosts of t.
   static constexpr Real hopeful_share = Real(0.3);
   static constexpr int hopeful_boosts = 2;
-  /// Where no more progress can be made, a certificate may have this many tolerances of error, at a t this much larger.
+  /// At a kink the error of f is in proportion to the aggregate, and not to its square. So a bundle that can hold any
+  /// kink goes on to this share of the usual bound, which costs it 2% more calls.
+  static constexpr Real strict_share = Real(0.01);
+  /// Where no more progress can be made, the usual bound will do, with this many tolerances of error, at a t this much
+  /// larger.
   static constexpr Real last_error = 100;
   static constexpr Work last_boost = 1000;
   /// The most serious steps between calls of f2, and so the most that a time limit or a cancellation can lose.
@@ -175,7 +179,9 @@ class BundleDescent {
         renew_tangent(x);
         continue;
       }
-      end_ = !hopeless && accuracy_.flat(direction_.aggregate(), x) ? End::certified : End::stalled;
+      const bool exact = model_.is_complete() && !model_.is_sparse() && plan_.anchor == nullptr;
+      end_ = !hopeless && accuracy_.flat(direction_.aggregate(), x, exact ? strict_share : 1) ? End::certified
+                                                                                              : End::stalled;
       if (end_ == End::certified || f_.stopped()) return false;
       if (!(hopeless ? proximity_.boost(hopeful_boosts) : proximity_.boost())) return false;
     }
@@ -209,8 +215,6 @@ class BundleDescent {
       step = static_cast<Real>(length(direction_.step()));
       return serious_step(from, decrease, step);
     }
-    const Work typical = std::max<Work>(from.g_norm(Part::f1), model_.typical_length());
-    if (proximity_.wild(-decrease / predicted, y_.g_norm(Part::f1) / typical)) return proximity_.shorten();
 
     // A null step. The cut of a nonconvex function may be lowered so far that it does not cut off this step.
     const Work error = from.f1() - y_.f1() + derivative;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <cstddef>
 #include <cstdint>
 #include <vector>
 
@@ -18,8 +19,8 @@ namespace nsdc::detail {
 /// The work space that a model gets.
 struct ModelRoom {
   Index cuts;
-  bool dense_metric = false;  ///< n^2 numbers, for `fit_metric`.
-  bool sparse_cuts = false;   ///< 50 n numbers, for a `SparseBundle`.
+  bool dense_metric = false;     ///< n^2 numbers, for `fit_metric`.
+  std::size_t sparse_width = 0;  ///< If positive, 50 n numbers for a `SparseBundle` of cuts with so many variables.
 };
 
 /// The cuts of f1 less a tangent of f2, and the step that they suggest. Its callers see only the user's variables: it
@@ -32,7 +33,7 @@ class CuttingPlaneModel {
   CuttingPlaneModel(Evaluator<Real>& f, ModelRoom room)
       : f_(f),
         bundle_(f.size(), room.cuts, stale_after, f.settings().aggregate_weights ? &sources_ : nullptr),
-        sparse_(room.sparse_cuts && f.box().empty() ? f.size() : 0),
+        sparse_(f.size(), f.box().empty() ? room.sparse_width : 0),
         metric_(f.size(), room.dense_metric),
         direction_(f, room.cuts, &metric_),
         reduced_(room.dense_metric ? f.size() : 0),
@@ -47,8 +48,6 @@ class CuttingPlaneModel {
   [[nodiscard]] bool is_complete() const { return is_sparse_ || limit_ > f_.size(); }
   [[nodiscard]] bool merges_often() const { return !is_sparse_ && bundle_.merges_often(); }
   [[nodiscard]] bool has_merged() const { return !is_sparse_ && bundle_.merges() > 0; }
-  /// The norm of the cuts in use, as far as it is known.
-  [[nodiscard]] Work typical_length() const { return is_sparse_ ? 0 : bundle_.typical_length(); }
 
   void set_limit(Index cuts) { bundle_.set_limit(limit_ = cuts); }
   void set_locality(Work locality) { bundle_.set_locality(locality); }

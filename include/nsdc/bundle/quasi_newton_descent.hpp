@@ -62,7 +62,6 @@ class QuasiNewtonDescent {
   /// Descends from x, which has its value and subgradients, trying a step of length `step` first.
   template <class InverseHessian>
   End run(InverseHessian& h, Point<Real>& x, Real step, Plan plan) {
-    by_tangent_ = false;
     take_gradient(x);
     if (residual() == 0) return End::stationary;
     const Real first_scale = step / residual();
@@ -76,14 +75,11 @@ class QuasiNewtonDescent {
       if (accuracy_.negligible(-derivative, x, last_digits) && accuracy_.flat(g_, x)) return End::stationary;
       if (!(derivative < 0)) return End::stalled;
 
-      const Real first = std::min(Real(1), std::max(step_growth * t, least_gain * x.noise() / -derivative));
-      bool wolfe = search(x, derivative, t = first);
-      if (!wolfe && std::exchange(by_tangent_, false)) wolfe = search(x, derivative, t = first);
+      t = std::min(Real(1), std::max(step_growth * t, least_gain * x.noise() / -derivative));
+      const bool wolfe = search(x, derivative, t);
       if (t == 0) return halt(x, derivative);
       s_ = reached_.x() - x.x();
       y_ = (reached_.g1() - x.g1()) - (reached_.g2() - x.g2());
-      by_tangent_ =
-          f_.kind() == Kind::dc && inner(reached_.g2(), s_) - inner(x.g2(), s_) < nearly_straight * inner(s_, y_);
       if (plan.while_smooth) note_step(x, smoothness);
       std::swap(x, reached_);
       take_gradient(x);
@@ -119,8 +115,6 @@ class QuasiNewtonDescent {
  private:
   static constexpr Real sufficient_decrease = Real(1e-4);
   static constexpr Real curvature = Real(0.9);
-  /// The share of the curvature of f below which that of f2 is ignored in a search.
-  static constexpr Real nearly_straight = Real(0.01);
   static constexpr Real least_smooth_share = Real(0.2);
   /// The first trial is at most this many times the last step, but promises this many times the rounding noise.
   static constexpr Real step_growth = 4, least_gain = 100;
@@ -159,23 +153,20 @@ class QuasiNewtonDescent {
     return inner(g_, d_);
   }
 
-  /// The derivative along the projected path at y, with the subgradient of f2 from `tangent`.
-  [[nodiscard]] Real derivative_at(const Point<Real>& y, const Point<Real>& tangent) const {
-    Real derivative = inner(y.g1(), d_) - (f_.kind() == Kind::dc ? inner(tangent.g2(), d_) : 0);
+  /// The derivative along the projected path at y.
+  [[nodiscard]] Real derivative_at(const Point<Real>& y) const {
+    Real derivative = inner(y.g1(), d_) - (f_.kind() == Kind::dc ? inner(y.g2(), d_) : 0);
     for (Index i = 0; i < f_.box().lower.size(); ++i) {
-      if (blocked(y, i, d_[i])) derivative -= (y.g1()[i] - tangent.g2()[i]) * d_[i];
+      if (blocked(y, i, d_[i])) derivative -= (y.g1()[i] - y.g2()[i]) * d_[i];
     }
     return derivative;
   }
 
   /// Whether the trial point lowers f enough, for a step whose first-order change is `change` but for the box.
   bool trial_descends(const Point<Real>& x, Real change) {
-    if (!f_.evaluate(trial_, by_tangent_ ? Need::g1 : f_.kind() == Kind::values ? Need::value : Need::all))
-      return false;
+    if (!f_.evaluate(trial_, f_.kind() == Kind::values ? Need::value : Need::all)) return false;
     const Real margin = sufficient_decrease * (boxed() ? g_.dot(x.x() - trial_.x()) : -change);
-    if (!by_tangent_) return trial_.improves_on(x, margin) && f_.evaluate(trial_);
-    s_ = trial_.x() - x.x();
-    return x.f1() - trial_.f1() + inner(x.g2(), s_) > std::max(margin, x.noise());
+    return trial_.improves_on(x, margin) && f_.evaluate(trial_);
   }
 
   /// Doubling and plain bisection: interpolation stops short at kinks. Leaves the last step that lowered f in t (or 0)
@@ -191,7 +182,7 @@ class QuasiNewtonDescent {
       if (trial_descends(x, t * derivative)) {
         std::swap(trial_, reached_);
         low = t;
-        wolfe = derivative_at(reached_, by_tangent_ ? x : reached_) >= curvature * derivative;
+        wolfe = derivative_at(reached_) >= curvature * derivative;
       } else {
         high = t;
       }
@@ -199,8 +190,8 @@ class QuasiNewtonDescent {
       if (low > 0 && high < infinity<Real>) ++bisections;
       t = high < infinity<Real> ? (low + high) / 2 : 2 * t;
     }
-    t = low > 0 && f_.evaluate(reached_) ? low : 0;
-    return wolfe && t > 0;
+    t = low;
+    return wolfe;
   }
 
   Evaluator<Real>& f_;
@@ -211,8 +202,6 @@ class QuasiNewtonDescent {
   Vector<Real> d_;
   Vector<Real> s_;
   Vector<Real> y_;
-  /// While f2 is nearly straight, searches use its tangent and call it only at the point that they accept.
-  bool by_tangent_ = false;
 };
 
 }  // namespace nsdc::detail

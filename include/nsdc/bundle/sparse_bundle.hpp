@@ -30,8 +30,15 @@ class SparseBundle {
  public:
   using Work = Wide<Real>;
 
-  explicit SparseBundle(Index size)
-      : groups_(size > 0 ? new Group[static_cast<std::size_t>(size)] : nullptr), places_(size), sum_(size) {}
+  /// The most variables of a cut that there is room for.
+  static constexpr std::size_t width = 8;
+
+  /// It takes cuts of up to `widest` variables. If that is 0 it takes none, and no memory.
+  SparseBundle(Index size, std::size_t widest)
+      : groups_(widest > 0 ? new Group[static_cast<std::size_t>(size)] : nullptr),
+        places_(widest > 0 ? size : 0),
+        sum_(places_.size()),
+        widest_(widest) {}
 
   void clear() { count_ = 0; }
 
@@ -104,8 +111,7 @@ class SparseBundle {
   }
 
  private:
-  /// The most variables of a cut, and the most cuts of a group.
-  static constexpr std::size_t width = 8, group_size = 3;
+  static constexpr std::size_t group_size = 3;  ///< The most cuts of a group.
   /// Sweeps over the groups: after a null step, after a change of the centre or of t, and for a certificate. More
   /// saves a few calls, and costs time.
   static constexpr double usual_sweeps = 0.02, sweeps_after_change = 2, thorough_sweeps = 20;
@@ -133,11 +139,11 @@ class SparseBundle {
 
   [[nodiscard]] Group& group(Index k) { return groups_[static_cast<std::size_t>(k)]; }
 
-  [[nodiscard]] static bool read(const Vector<Real>& g, Cut& cut) {
+  [[nodiscard]] bool read(const Vector<Real>& g, Cut& cut) const {
     const auto [begin, end] = support_of(g.data(), g.size());
     for (Index i = begin; i < end; ++i) {
       if (g[i] == 0) continue;
-      if (cut.size == width) return false;
+      if (cut.size == widest_) return false;
       cut.variables[cut.size] = static_cast<std::int32_t>(i);
       cut.entries[cut.size++] = g[i];
     }
@@ -220,7 +226,8 @@ class SparseBundle {
   std::unique_ptr<Group[]> groups_;  // NOLINT(*-avoid-c-arrays): left untouched, unlike a vector's, until they are used
   Indices places_;                   ///< The group of each mean variable, or -1.
   Vector<Work> sum_;                 ///< Of the weights times the subgradients, over `scale_`.
-  Work error_ = 0;                   ///< The same for the errors.
+  std::size_t widest_;
+  Work error_ = 0;  ///< The same for the errors.
   Work scale_ = 1;
   Work t_ = 0;
   const Vector<Real>* target_ = nullptr;

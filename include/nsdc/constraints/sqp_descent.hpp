@@ -110,8 +110,6 @@ class SqpDescent {
   static constexpr Index most_boosts = 40;
   /// Null steps at one centre after which the step is shortened, whatever the models learn.
   static constexpr Index patience = 2;
-  /// A cut whose error is this many times the prediction comes from far up a steep function.
-  static constexpr Work steep = 1000;
 
   [[nodiscard]] const Optimality<Work>& at() const { return finder_.optimality(); }
   [[nodiscard]] Steering<Real>& steering() { return finder_.steering(); }
@@ -176,7 +174,7 @@ class SqpDescent {
 
   bool certifies() {
     const Optimality<Work>& now = at();
-    if (now.error > now.loose_error) return false;
+    if (!std::isfinite(now.error + now.residual + now.tolerance) || now.error > now.loose_error) return false;
     if (2 * now.residual < least_residual_) {
       least_residual_ = now.residual;
       idle_ = 0;
@@ -339,11 +337,7 @@ class SqpDescent {
   void shape_by_cuts(const Secant<Work>& along) {
     set_corrections(tried_correction_ = false);
     const Work error = along.last - along.change;  // of the new cuts, at the centre
-    if (error > steep * at().predicted && along.meeting() > Work(0.8)) {
-      finder_.t /= 5;  // up an exponential, each cut would take off only a little of the step
-    } else if (nulls_ > patience && error > 2 * at().predicted) {
-      finder_.t /= 2;
-    }
+    if (nulls_ > patience && error > 2 * at().predicted) finder_.t /= 2;
     if (nulls_ % (n_ + 10) == 0) shorten(Work(0.3));
   }
 

@@ -250,10 +250,14 @@ class StepFinder {
     const Work net_variation = length(net_) * size + curvature_;
     at_.loose_residual = std::max(Work(1e4) * share + 100 * at_.noise, 100 * root * net_variation);
     // Far out on a ray, all those sizes have grown with x. There the aggregate must be flat beside the way so far.
-    if (problem_.far_from_home(model_.x()))
-      at_.loose_residual =
-          std::min<Work>(at_.loose_residual, (problem_.home_value() - model_.function(0).value()) / 1000);
+    if (problem_.far_from_home(model_.x())) {
+      const Work most = (problem_.home_value() - model_.function(0).value()) / 1000;
+      at_.loose_residual = std::min(at_.loose_residual, most);
+      at_.strict_residual = std::min(at_.strict_residual, most);
+    }
     at_.loose_error = 100 * at_.tolerance + 10 * epsilon<Real> * net_variation;
+    // Huge multipliers can raise the noise, and so every tolerance, until no digit of the objective is left.
+    if (at_.noise > std::sqrt(root) * (std::abs(model_.function(0).value()) + variation)) at_.loose_error = -1;
   }
 
   ConstrainedEvaluator<Real>& problem_;

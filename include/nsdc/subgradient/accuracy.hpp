@@ -134,7 +134,10 @@ class Accuracy {
     if (size <= f_.tolerance() * zero_scale + std::min(rounding, root * f_.fall(x)))
       return root * zero_scale + rounding;
     if (rounding > std::max(root, std::sqrt(detail::epsilon<Real>)) * size) return -1;
-    return root * std::min(variation_, std::max(size, f_.stand_in(typical)));
+    // Within an error e, the curvature of f2 can hide a fall of the root of e f2 over the length of x.
+    const Real scale = std::max(size, f_.stand_in(typical));
+    if (rounding * std::abs(x.f2()) > scale * scale) return -1;
+    return root * std::min(variation_, scale);
   }
 
   [[nodiscard]] Real least_size(const Point<Real>& x) const {

@@ -50,7 +50,7 @@ TEST_CASE("The quasi-Newton phase descends where the curvatures of f1 and f2 nea
   const Fn f1 = polynomial(0, 1e4 + 1, -2);
   const Fn f2 = polynomial(0, 1e4, 0);
   Phases run(f1, &f2, ramp(5));
-  CHECK(run.quasi_newton.run(0, false) == detail::QuasiNewtonPhase<double>::End::stationary);
+  CHECK(run.quasi_newton.run(0) == detail::QuasiNewtonPhase<double>::End::stationary);
   CHECK(run.state.x.x().isApprox(Vec::Ones(5), 1e-5));
 }
 

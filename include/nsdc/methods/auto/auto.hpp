@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cmath>
 #include <concepts>
 
 #include "nsdc/methods/auto/bundle_phase.hpp"
@@ -41,8 +40,6 @@ class AutoRun {
 
   /// A test that has been wrong this often is not trusted again.
   static constexpr int most_refutations = 8;
-  /// Where f2 is this many times the scale of f, its curvature may hide a subgradient from the bundle's certificate.
-  static constexpr Real cancellation = 1000;
 
   /// Alternates the phases until x is certified, which it returns, or a round gains nothing.
   bool descend() {
@@ -53,12 +50,11 @@ class AutoRun {
       bool certified = bundle_.run(round, too_costly);
       if (s_.f.stopped() || (s_.large && round > 0 && !certified && (too_costly || !s_.gained_since(before)))) break;
 
-      if (!certified || needs_second_opinion()) {
+      if (!certified) {
         const Real between = s_.f.best_value();
-        const End end = quasi_newton_.run(round, certified);
-        const bool gained = s_.gained_since(between);
-        if (!certified && !gained && end != End::stationary && s_.n > s_.huge_size) break;
-        certified = end == End::stationary || (certified && !gained);
+        const End end = quasi_newton_.run(round);
+        certified = end == End::stationary;
+        if (!certified && s_.n > s_.huge_size && !s_.gained_since(between)) break;
         too_costly = end == End::diminished;
       }
       if (certified && confirmed()) return true;
@@ -69,12 +65,6 @@ class AutoRun {
       if (round > 0 && (!s_.gained_since(before) || s_.f.found_nonconvex())) break;
     }
     return false;
-  }
-
-  /// Difference quotients are no subgradients near a kink, so their certificate is doubted too.
-  [[nodiscard]] bool needs_second_opinion() {
-    return s_.f.kind() == Kind::values ||
-           std::abs(s_.x.f2()) * s_.f.tolerance() > cancellation * s_.accuracy.tolerance(s_.x);
   }
 
   [[nodiscard]] bool confirmed() {

@@ -29,8 +29,14 @@ class BundlePhase {
       if (s_.n > few_cuts && opening()) return true;
     }
     if ((round > 0 || dense_cuts_) && s_.descent.rescale(round == 0)) restart();
+    const bool sparse = s_.descent.model().is_sparse();
+    if (!s_.large && sparse && round == 0) {
+      if (in_linear_memory(for_sparse_start, 0)) return true;
+      restart();
+    }
     if (!s_.large) return with_all_cuts(round);
-    if (in_linear_memory(cheap ? 0 : round)) return true;
+    const Limited& plan = dense_cuts_ ? for_dense : sparse || !resume_ ? for_sparse : for_others;
+    if (in_linear_memory(plan, cheap ? 0 : round)) return true;
     if (round == 0 || cheap || s_.n > s_.huge_size) return false;
     restart();
     return certifies({.cuts = bundle_capacity(s_.n),
@@ -42,7 +48,7 @@ class BundlePhase {
   using Descent = BundleDescent<Real>;
   using End = typename Descent::End;
 
-  /// How a large problem is run, by what its cuts are like.
+  /// How a problem is run in O(n) memory, by what its cuts are like.
   struct Limited {
     Index cuts;
     Index sweeps;     ///< Between pattern moves.
@@ -54,6 +60,8 @@ class BundlePhase {
   static constexpr Limited for_dense{.cuts = 300, .sweeps = 10, .stretches = 3, .window = 0.5, .stall = 30};
   /// Sparse cuts all fit, so each sweep gains, but for the creep that a pattern move cures.
   static constexpr Limited for_sparse{.cuts = few_cuts, .sweeps = 4, .stretches = 8, .window = 3, .stall = 1};
+  /// With fewer variables they only make a cheap start, for exact steps close in with a third of the calls.
+  static constexpr Limited for_sparse_start{.cuts = few_cuts, .sweeps = 2, .stretches = 1, .window = 3, .stall = 1};
   /// Merged cuts close in on a kink very slowly.
   static constexpr Limited for_others{.cuts = few_cuts, .sweeps = 20, .stretches = 3, .window = 8, .stall = 1};
 
@@ -62,8 +70,6 @@ class BundlePhase {
   static constexpr Index longest_wait = 400;
   /// One fit of the metric finds the steep directions, and the steps that it allows give the cuts for a better one.
   static constexpr int most_fits = 2;
-  /// Where f2 is this many times f, the tangent is more likely at fault than the metric, and BFGS has the next try.
-  static constexpr Real cancellation = 30;
   /// The iterations that show whether f is smooth. After each smooth stretch the bundle runs four times as long.
   static constexpr std::int64_t smoothness_sample = 20;
 
@@ -80,16 +86,12 @@ class BundlePhase {
     for (int fits = 0;; ++fits) {
       if (certifies({.cuts = bundle_capacity(s_.n), .iterations = full_length(round), .stall = {window, 1}}))
         return true;
-      const bool creeps = round == 0 && std::abs(s_.x.f2()) > cancellation * std::abs(s_.x.value());
-      if (fits == most_fits || creeps || s_.f.stopped()) return false;
+      if (fits == most_fits || s_.f.stopped()) return false;
       s_.descent.fit_metric(s_.x);
     }
   }
 
-  bool in_linear_memory(int round) {
-    const Limited& plan = dense_cuts_                                  ? for_dense
-                          : s_.descent.model().is_sparse() || !resume_ ? for_sparse
-                                                                       : for_others;
+  bool in_linear_memory(const Limited& plan, int round) {
     const auto window = static_cast<Index>(plan.window * static_cast<double>(s_.n));
     const std::int64_t most = lengthened(plan.stretches * (s_.n > s_.huge_size ? 2 : 1), round);
     for (std::int64_t stretches = 0; stretches < most; ++stretches) {

@@ -17,12 +17,11 @@ class QuasiNewtonPhase {
 
   explicit QuasiNewtonPhase(SearchState<Real>& state) : s_(state) {}
 
-  /// Leaves x at the lowest point known. After a certificate this is only a second opinion, and so is kept short.
-  End run(int round, bool certified) {
+  /// Leaves x at the lowest point known.
+  End run(int round) {
     s_.f.set_phase("quasi-Newton");
     s_.kept = s_.x;
-    descent_.leave_ties(s_.x, s_.random);
-    const Index window = huge_ || (s_.large && certified) ? short_window : s_.n + std::min(s_.n + 20, short_window);
+    const Index window = huge_ ? short_window : s_.n + std::min(s_.n + 20, short_window);
     const End end = descend(huge_, {.iterations = lengthened(huge_ ? s_.n : most_sweeps * (s_.n + 2), round),
                                     .stall = {window, s_.large ? s_.worthwhile : small_gain},
                                     .patience = s_.large ? patient_sweeps * s_.n : unlimited});

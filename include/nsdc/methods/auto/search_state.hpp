@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <concepts>
+#include <cstddef>
 #include <cstdint>
 
 #include "nsdc/bundle/bundle_descent.hpp"
@@ -27,11 +28,16 @@ struct SearchState {
   Point<Real> kept{n}, trial{n}, spare{n};  ///< Work space.
   Random random{f.settings().seed};
   Accuracy<Real> accuracy{f};
-  BundleDescent<Real> descent{
-      f, accuracy, trial, {bundle_capacity(n), n <= 2 * large_size, n > large_size&& n <= longest_sweep}};
+  BundleDescent<Real> descent{f, accuracy, trial, {bundle_capacity(n), n <= 2 * large_size, sparse_width()}};
   Real step = 0;       ///< The length of the bundle's next first step.
   Real residual = 0;   ///< Of the last stationarity test.
   bool large = false;  ///< Whether O(n^2) iterations are the last resort.
+
+  /// The sparse bundle's steps are cheap, but cuts that share variables make them inexact, which costs half as many
+  /// calls again. So while O(n^2) steps are affordable, it takes only cuts of one variable.
+  [[nodiscard]] std::size_t sparse_width() const {
+    return n <= few_cuts || n > longest_sweep ? 0 : n <= large_size ? 1 : SparseBundle<Real>::width;
+  }
 
   /// Another phase has moved x, so the bundle's last step, which may have collapsed, no longer applies.
   void widen_step(Real moved = 0) { step = std::max({step, moved / 10, accuracy.length_scale(x) / 1000}); }
