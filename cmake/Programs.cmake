@@ -3,7 +3,7 @@
 option(NSDC_NATIVE "Build the examples and benchmarks for this processor (-march=native)" ON)
 option(NSDC_WARNINGS_AS_ERRORS "Treat warnings in the project's own programs as errors" OFF)
 option(NSDC_PRECOMPILE "Compile nsdc.hpp and the methods once for all programs; needs NSDC_NATIVE off" OFF)
-option(NSDC_COMBINE_TESTS "Build all the tests as one file" OFF)
+option(NSDC_COMBINE_TESTS "Build the tests, and each benchmark program, as one file: less work, but for one core" OFF)
 option(NSDC_SYNTAX_CHECKS "Set up the checks of cmake/SyntaxChecks.cmake in place of the programs" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -41,6 +41,8 @@ if(NSDC_PRECOMPILE AND NOT NSDC_NATIVE)
   endforeach()
   string(APPEND instances "template nsdc::Result<> nsdc::detail::solve_constrained(nsdc::detail::Oracles<double>,
                              const Eigen::VectorXd&, const nsdc::Settings&, bool);\n")
+  string(APPEND instances "template nsdc::Expression nsdc::detail::spectral_split(const nsdc::detail::ColumnMatrix&,
+                             const nsdc::Expression&);\n")
   string(REPLACE "template" "extern template" declarations "${instances}")
   file(CONFIGURE OUTPUT prebuilt.hpp CONTENT "#define NSDC_PRECOMPILED\n#include <nsdc/nsdc.hpp>\n@declarations@" @ONLY)
   file(CONFIGURE OUTPUT prebuilt.cpp CONTENT "@instances@" @ONLY)
@@ -110,8 +112,8 @@ function(nsdc_add_test name target label on_two_ranks)
 endfunction()
 
 # nsdc_combine(OUTPUT FILE...) writes one source file that includes the others, after all their headers. Each gets a
-# namespace of its own, unless it opens the library's or is support code. Most of the time to compile or lint a file
-# goes to Eigen and the solvers; this spends it once.
+# namespace of its own, unless it opens the library's or is support code; then its main is renamed. Most of the time to
+# compile or lint a file goes to Eigen and the solvers; this spends it once.
 function(nsdc_combine output)
   set(headers "")
   set(bodies "")
@@ -132,7 +134,7 @@ function(nsdc_combine output)
     string(TOLOWER "${scope}" scope)
     file(STRINGS "${source}" opens_ours REGEX "^namespace (nsdc|std|Eigen|Catch)[ :]")
     if(opens_ours OR area STREQUAL "support")
-      string(APPEND bare_bodies "#include \"${source}\"\n")
+      string(APPEND bare_bodies "#define main main_${scope}\n#include \"${source}\"\n#undef main\n")
     else()
       string(APPEND bodies "namespace ${scope} {\n#include \"${source}\"\n}\n")
     endif()

@@ -13,6 +13,8 @@ if(CLI11_FOUND AND FastFloat_FOUND)
   file(GLOB supported_sources CONFIGURE_DEPENDS */*.cpp)
 endif()
 
+set(test_arguments_best_subset --effort 0.02) # Its whole search takes over a minute at -Og.
+
 foreach(source IN LISTS sources supported_sources)
   cmake_path(GET source STEM name)
   nsdc_uses_mpi(uses_mpi "${source}")
@@ -30,5 +32,5 @@ foreach(source IN LISTS sources supported_sources)
   if(source IN_LIST supported_sources)
     target_link_libraries(example_${name} PRIVATE example_table_reader example_command_line)
   endif()
-  nsdc_add_test(example/${name} example_${name} example ${uses_mpi})
+  nsdc_add_test(example/${name} example_${name} example ${uses_mpi} ${test_arguments_${name}})
 endforeach()

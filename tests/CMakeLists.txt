@@ -51,16 +51,14 @@ list(FILTER folders EXCLUDE REGEX "^(support|compile_fail|package|toolchains|com
 if(NOT CLI11_FOUND OR NOT FastFloat_FOUND)
   list(REMOVE_ITEM folders examples)
 endif()
-if(NSDC_COMBINE_TESTS)
-  list(REMOVE_ITEM folders compat guards) # Long runs, and programs, of code that the other areas cover.
-endif()
+set(never_combined compat guards) # The sanitizers leave these out: long runs, and programs, of code that the others cover.
 foreach(folder IN LISTS folders)
   string(REPLACE "/" "_" area ${folder})
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   nsdc_uses_mpi(uses_mpi ${sources})
   if(NOT sources OR (uses_mpi AND NOT MPI_FOUND))
     continue()
-  elseif(NSDC_COMBINE_TESTS AND NOT uses_mpi)
+  elseif(NSDC_COMBINE_TESTS AND NOT uses_mpi AND NOT folder IN_LIST never_combined)
     list(APPEND combined_sources ${sources})
     list(APPEND combined_folders ${folder})
     continue()

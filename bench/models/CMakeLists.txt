@@ -1,7 +1,6 @@
 add_executable(nsdc_models main.cpp convex.cpp dc.cpp)
 target_link_libraries(nsdc_models PRIVATE nsdc_bench_program CLI11::CLI11)
-set_source_files_properties(main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_DEFINITIONS
-                            "NSDC_PRECOMPILED;NSDC_PEERS_SCRIPT=\"${CMAKE_CURRENT_SOURCE_DIR}/peers.py\"")
+target_compile_definitions(nsdc_models PRIVATE "NSDC_PEERS_SCRIPT=\"${CMAKE_CURRENT_SOURCE_DIR}/peers.py\"")
 nsdc_use_precompiled(nsdc_models)
 nsdc_solves_models(nsdc_models)
 
