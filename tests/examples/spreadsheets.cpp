@@ -25,14 +25,12 @@ using Names = std::vector<std::string>;
 TEST_CASE("a total is known by its arithmetic, whatever its label and place") {
   const std::string head = "who,x,y\n", top = "a,10.5,31\nb,22.25,47\n", rest = "c,13.5,52\nd,41.75,18\ne,17,66\n";
   const MatrixXd expected{{10.5, 31}, {22.25, 47}, {13.5, 52}, {41.75, 18}, {17, 66}};
-  for (const std::string& text : {
-           head + top + rest + "合計,105,214\n",
-           head + top + rest + ",105,214\n\n",
-           head + top + rest + "Итого,105.00,\n",
-           head + top + rest + "All,105.00000000000001,214\nMittel,21,42.8\n",
-           head + "Insgesamt,105,214\n" + top + rest,
-           head + top + ",32.75,78\n" + rest + ",72.25,136\n,105,214\n",
-       }) {
+  const Names texts{
+      head + top + rest + "合計,105,214\n",      head + top + rest + ",105,214\n\n",
+      head + top + rest + "Итого,105.00,\n",     head + top + rest + "All,105.00000000000001,214\nMittel,21,42.8\n",
+      head + "Insgesamt,105,214\n" + top + rest, head + top + ",32.75,78\n" + rest + ",72.25,136\n,105,214\n",
+  };
+  for (const std::string& text : texts) {
     INFO(text);
     const auto table = parse_table(text);
     CHECK(holds(table, expected));

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <numeric>
 #include <string>
 #include <utility>
 #include <vector>
@@ -28,8 +29,8 @@ struct RawTable {
 /// The columns that stay. While gaps would cost most of the rows, the emptiest of the first `optional` columns goes;
 /// but if half of the columns had to go, they are no side columns, and all stay.
 inline std::vector<Eigen::Index> columns_worth_their_gaps(const Eigen::MatrixXd& values, Eigen::Index optional) {
-  std::vector<Eigen::Index> all;
-  for (Eigen::Index c = 0; c < values.cols(); ++c) all.push_back(c);
+  std::vector<Eigen::Index> all(static_cast<std::size_t>(values.cols()));
+  std::iota(all.begin(), all.end(), Eigen::Index{0});
   if (!values.hasNaN()) return all;
 
   // A row that lacks a cell of the other columns is lost anyway.
@@ -118,7 +119,9 @@ inline void fill(Table& table, RawTable raw, const std::vector<Column*>& columns
     const std::size_t levels = column(c).levels.size();
     if (levels <= 2) table.values.col(next++) = cells;
     for (std::size_t level = 0; levels > 2 && level < levels; ++level) {
-      if ((table.values.col(next++) = (cells.array() == static_cast<double>(level)).cast<double>()).sum() == 1)
+      auto indicator = table.values.col(next++);
+      indicator = (cells.array() == static_cast<double>(level)).cast<double>();
+      if (indicator.sum() == 1)
         table.notes.push_back(column(c).name + " has " + excerpt(column(c).levels[level]) +
                               " in one row only; correct it if it is misspelt");
     }

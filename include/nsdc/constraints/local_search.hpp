@@ -58,7 +58,8 @@ class LocalSearch {
       if (next) descent_.finder().use(*next);
       if (next || (slow && rescale()) || fruitless == most_fruitless) {
         reopened = false;
-        if (!begin(goal_, x_ = centre())) break;
+        x_ = centre();
+        if (!begin(goal_, x_)) break;
       } else if (reopened) {
         descent_.reopen();
       }
@@ -71,7 +72,9 @@ class LocalSearch {
     problem_.state().set_phase("restoration");
     if (!begin(Goal::feasibility, x)) return End::stuck;
     const End end = converge();
-    if (end == End::reached || !problem_.evaluate(x_ = centre(), true)) return end;
+    if (end == End::reached) return end;
+    x_ = centre();
+    if (!problem_.evaluate(x_, true)) return end;
     const Optimality<Work>& at = descent_.finder().optimality();
     if (at.charge > clear_of_noise * at.noise) return end;
     problem_.trust_current_point();
@@ -144,7 +147,8 @@ class LocalSearch {
   Real minimise_largest_violation() {
     const Optimality<Work>& at = descent_.finder().optimality();
     if (!descent_.finder().choice().active_set) return std::numeric_limits<Real>::quiet_NaN();
-    if (begin(Goal::least_violation, x_ = centre())) descent_.run({.iterations = 10 * problem_.size() + 50});
+    x_ = centre();
+    if (begin(Goal::least_violation, x_)) descent_.run({.iterations = 10 * problem_.size() + 50});
     const bool reached = at.error + at.residual <= same_violation * at.charge / 10;
     return reached ? static_cast<Real>(at.charge) : std::numeric_limits<Real>::quiet_NaN();
   }

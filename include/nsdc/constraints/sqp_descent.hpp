@@ -158,9 +158,8 @@ class SqpDescent {
       } else if (corrected_ && at().predicted <= 0) {
         set_corrections(false);
         shorten(Work(0.5));
-      } else if (at().predicted < -clearly * at().tolerance) {
-        return false;  // rounding has spoilt the subproblem
-      } else if (!corrected_ && ((settled && certifies()) || hopeless())) {
+      } else if (at().predicted < -clearly * at().tolerance ||  // rounding has spoilt the subproblem
+                 (!corrected_ && ((settled && certifies()) || hopeless()))) {
         return false;
       } else if ((((at().kinked || reopened_) && settled && at().predicted <= at().tolerance) || !take_step()) &&
                  share_ == 1 && ++boosts_ < most_boosts) {
@@ -275,7 +274,8 @@ class SqpDescent {
     finder_.note_step(s_);
     if (!steering().restoring && (smooth || plan_.learns_kinks)) finder_.update_metric();
     if (!steering().restoring && !smooth) finder_.t *= std::sqrt(share_) * proximity_factor(decrease / at().predicted);
-    if ((recent_gain_ += decrease) > at().tolerance) {
+    recent_gain_ += decrease;
+    if (recent_gain_ > at().tolerance) {
       recent_gain_ = 0;
       idle_ = boosts_ = 0;
     }

@@ -107,7 +107,7 @@ class SparseRows {
     auto kept = first;
     for (auto next = first; next != entries_.end();) {
       Entry sum = *next;
-      while (++next != entries_.end() && next->column == sum.column) sum.value += next->value;
+      for (++next; next != entries_.end() && next->column == sum.column; ++next) sum.value += next->value;
       if (sum.value != 0) *kept++ = sum;
     }
     entries_.erase(kept, entries_.end());

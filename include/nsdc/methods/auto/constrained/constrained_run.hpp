@@ -117,7 +117,8 @@ class ConstrainedRun {
     if (nonconvex && (split || model().objective_seems_bowl()) && !search_.constraints_are_convex() &&
         search_.begin(Goal::relaxed, solution_)) {
       search_.descent().run({.iterations = 6 * problem_.size() + 50});
-      if (tries(x_ = search_.centre())) return true;
+      x_ = search_.centre();
+      if (tries(x_)) return true;
     }
     for (Index k = 0; k < trials && best_.evaluations < last_evaluation; ++k) {
       const Work radius = radii[static_cast<std::size_t>(k)];
