@@ -25,6 +25,8 @@ if(NOT MSVC)
   target_compile_options(nsdc_program INTERFACE $<$<AND:$<CXX_COMPILER_ID:GNU>,$<CONFIG:Checked>>:-Wno-maybe-uninitialized>)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
     target_compile_options(nsdc_program INTERFACE -Wno-restrict) # At -O3 it finds an overlap in "text" + string.
+    # It also warns of its own AVX-512 intrinsics, whose unused operands are left undefined on purpose.
+    target_compile_options(nsdc_program INTERFACE -Wno-maybe-uninitialized $<$<NOT:$<CONFIG:Checked>>:-Wno-uninitialized>)
   endif()
   include(CheckCXXCompilerFlag)
   check_cxx_compiler_flag(-march=native NSDC_HAS_MARCH_NATIVE)
