@@ -166,6 +166,7 @@ def run_dccp(stated: Stated, d: Data, cap: float) -> None:
         cp.Problem.solve = watched_solve
         dccp(cp.Problem(cp.Minimize(objective), constraints), solver="CLARABEL", max_threads=1, seed=0, **options)
 
+    cp.Problem(cp.Minimize(cp.norm(cp.Variable(2) - 1))).solve(solver="CLARABEL")  # so that no run pays for imports
     count = 0
     while d.has(f"start{count}"):
         start = d.matrix(f"start{count}").reshape(stated.start.shape, order="F")

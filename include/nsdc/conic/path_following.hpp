@@ -96,8 +96,9 @@ class PathFollowing {
   /// Iterates until the goal is met, or `patience` iterations in a row make no headway. It can be called again.
   End run(const Tolerances& goal, int patience, bool wants_polish) {
     constexpr int most_iterations = 200;
-    constexpr double outside = 1e6;       // a violation, over what the goal allows
-    constexpr double error_share = 1e-5;  // of the relative gap, that a Newton step may be wrong by
+    constexpr double outside = 1e6;  // a violation, over what the goal allows
+    // A Newton step may be wrong by this share of the relative gap, and at most by this much.
+    constexpr double error_share = 1e-3, most_error = 1e-4;
     double lowest_merit = infinity<double>, lowest_product = infinity<double>, polish_below = 1;
     for (int iteration = 0, idle = 0; iteration < most_iterations; ++iteration) {
       const Assessment& now = assessor_.assess(now_, goal);
@@ -109,7 +110,7 @@ class PathFollowing {
       const double nearness =
           std::max({product / now.allowed_gap(goal), now.violation / 1e3, now.residual / goal.residual / 1e4});
       const double wanted_error =
-          std::clamp(error_share * product / (now.scale + now.rounding), 8 * epsilon<double>, 1e-7);
+          std::clamp(error_share * product / (now.scale + now.rounding), 8 * epsilon<double>, most_error);
       const bool solved = shortfall <= 1;
       if ((solved || nearness <= polish_below) && wants_polish && degree_ > 0) {
         polish_below = nearness / 1000;
@@ -246,13 +247,14 @@ class PathFollowing {
 
   void iterate(double product, double wanted_error) {
     constexpr double flat_share = 0.995, curved_share = 0.99;  // of the way to the boundary
+    constexpr double predictor_error = 1e-2;                   // it is refined only after a step that was worse
     constexpr double trust = 100;  // a predictor shorter than its inverse says little about the second-order term
     rebalance();
     linearise();
     newton_.factor(balance_);
     Centring centring;
     if (degree_ > 0) {
-      const StepLengths longest = find_direction({}, error_ > 1e-6 ? 1e-6 : infinity<double>);
+      const StepLengths longest = find_direction({}, error_ > predictor_error ? predictor_error : infinity<double>);
       const double left = complementarity({std::min(longest.primal, 1.0), std::min(longest.dual, 1.0)}) / product;
       centring = {std::clamp(std::pow(left, 3), 1e-8, 1.0) * product / degree_,
                   std::min(1.0, trust * std::sqrt(longest.primal * longest.dual))};

@@ -5,6 +5,7 @@
 #include <Eigen/SparseCore>
 #include <algorithm>
 #include <concepts>
+#include <cstdint>
 #include <numeric>
 #include <utility>
 
@@ -37,10 +38,33 @@ struct Adjacency {
   }
 };
 
-/// The place of each node in an order of approximate minimum degree. A template so that only its users compile Eigen's.
+/// The nodes that are linked to very many, such as the coefficients of a tall sparse regression, if ordering them would
+/// take longer than factoring them as a dense block. The minimum degree order is quadratic in a node's degree.
+[[nodiscard]] inline Array<std::uint8_t> find_hubs(int nodes, const Array<Link>& links) {
+  constexpr double least_degree = 200, times_mean = 20;
+  constexpr double multiplications_per_visit = 10;  // over all the factorisations of a solve
+  Numbers degrees(nodes);
+  for (const Link& link : links) {
+    ++degrees[link.i];
+    ++degrees[link.j];
+  }
+  Array<std::uint8_t> hubs(nodes);
+  double count = 0, visits = 0;
+  for (int k = 0; k < nodes; ++k) {
+    hubs[k] = degrees[k] > std::max(least_degree, times_mean * 2 * links.size() / nodes) ? 1 : 0;
+    count += hubs[k];
+    visits += hubs[k] * degrees[k] * degrees[k];
+  }
+  return multiplications_per_visit * visits > count * count * count ? hubs : Array<std::uint8_t>(nodes);
+}
+
+/// The place of each node in an order of approximate minimum degree, with the hubs last. A template so that only its
+/// users compile Eigen's.
 template <std::same_as<int> Int>
-[[nodiscard]] Array<Int> minimum_degree_places(Int nodes, const Array<Link>& links) {
+[[nodiscard]] Array<Int> minimum_degree_places(Int nodes, Array<Link> links) {
   if (links.empty()) return sequence(nodes);
+  const Array<std::uint8_t> hubs = find_hubs(nodes, links);
+  std::erase_if(links, [&](Link link) { return hubs[link.i] != 0 || hubs[link.j] != 0; });
   const Adjacency lower(nodes, links,
                         [](Link link) { return Link{std::min(link.i, link.j), std::max(link.i, link.j)}; });
   Eigen::SparseMatrix<float, Eigen::ColMajor, Int> pattern(nodes, nodes);
@@ -59,7 +83,12 @@ template <std::same_as<int> Int>
   Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, Int> order;
   Eigen::AMDOrdering<Int>()(pattern.template selfadjointView<Eigen::Lower>(), order);
   Array<Int> places(nodes);
-  for (Int k = 0; k < nodes; ++k) places[order.indices()[k]] = k;
+  Int next = 0;
+  for (const int is_hub : {0, 1}) {
+    for (Int k = 0; k < nodes; ++k) {
+      if (hubs[order.indices()[k]] == is_hub) places[order.indices()[k]] = next++;
+    }
+  }
   return places;
 }
 

@@ -58,7 +58,7 @@ class ConvexConcaveRun {
     approaches_ = approaches_ && !warm && !has_penalty && is_worth_approaching(run_, start, prices);
 
     if (has_start() || !relaxes) descend_from(start, prices, warm);
-    if (relaxes && (!warm || run_.model.has_discrete())) descend_from_relaxation(start, prices);
+    if (relaxes && (!warm || run_.model.has_discrete()) && !searched_) descend_from_relaxation(start, prices);
     for (int tries = 0; tries < most_restarts && unfinished(); ++tries) restart(tries, prices);
     if (best_ && best_->failure.solution.outcome == Solution::Outcome::too_large) return false;
     conclude();
@@ -176,7 +176,7 @@ class ConvexConcaveRun {
     bool smooth = false;
     if (run_.model.has_discrete() && path.landing.solved()) {
       run_.state.set_phase("exchange");
-      path = EntryExchange<Real>(run_, std::move(path)).run();
+      path = EntryExchange<Real>(run_, std::move(path)).run(searched_);
     } else {
       while (path.end == End::stationary && try_other_pieces(path, smooth)) path.resume();
     }
@@ -314,7 +314,8 @@ class ConvexConcaveRun {
   Numbers first_values_;  ///< After the first round of each descent.
   Random random_{~run_.state.settings().seed};
   std::optional<Path> best_;
-  bool smooth_ = false;  ///< Whether no concave part has a kink where the best descent ended.
+  bool searched_ = false;  ///< Whether a search of supports has restarted so often that its start no longer matters.
+  bool smooth_ = false;    ///< Whether no concave part has a kink where the best descent ended.
 };
 
 }  // namespace detail

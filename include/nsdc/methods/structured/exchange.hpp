@@ -19,7 +19,7 @@ class EntryExchange {
   EntryExchange(ModelRun& run, Descent<Real> descent) : run_(&run), best_(std::move(descent)) {}
 
   /// The best pattern's descent; or the given one, as stuck, if none that was tried is feasible.
-  [[nodiscard]] Descent<Real> run() && {
+  [[nodiscard]] Descent<Real> run(bool& restarted) && {
     const Numbers values = operand_values(best_.landing.at);
     Numbers pattern(run_->model.discrete_entries, 0);
     for_each_discrete([&](const BoundModel::Part& part) {
@@ -37,7 +37,8 @@ class EntryExchange {
     sizes_ = values;
     pattern_ = pattern;
     find_determined();
-    if (!search_supports()) {
+    restarted = search_supports();
+    if (!restarted) {
       try_pattern(pattern);
       descend();
     }
