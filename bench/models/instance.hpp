@@ -64,7 +64,7 @@ class Data {
   double keep(const std::string& name, double number) { return keep(name, MatrixXd::Constant(1, 1, number))(0, 0); }
 
   /// As rows of (i, j, value), after one that holds the size.
-  const SparseMatrix& keep(const std::string& name, const SparseMatrix& m) {
+  SparseMatrix keep(const std::string& name, const SparseMatrix& m) {
     MatrixXd& entries = kept[name] = MatrixXd::Zero(m.nonZeros() + 1, 3);
     Index k = 0;
     const auto add = [&](Index i, Index j, double value) {

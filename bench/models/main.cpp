@@ -129,7 +129,7 @@ int convex_suite(const Options& options, double scale, const Peers& peers) {
     const Instance instance = c.build(data, scale);
     peak_megabytes();
     const Solved ours = solve(instance, {});
-    std::printf("%-16s %-10s %6ld %9.1f %7.0f %17.10g ", c.name.c_str(), to_string(ours.status).data(),
+    std::printf("%-16s %-10s %6ld %9.1f %7.0f %17.10g ", c.name.c_str(), std::string(to_string(ours.status)).c_str(),
                 static_cast<long>(ours.iterations), 1e3 * ours.run.seconds, peak_megabytes(), ours.run.value);
     std::fflush(stdout);
     data.keep("value", ours.run.value);
@@ -179,7 +179,7 @@ int program_suite(const Options& options, const Peers& peers) {
     wrong += claims && !good ? 1 : 0;
     ++count;
     seconds += ours.run.seconds;
-    std::printf("%-20s %-10s %6ld %9.2f %17.10g ", known.name.c_str(), to_string(ours.status).data(),
+    std::printf("%-20s %-10s %6ld %9.2f %17.10g ", known.name.c_str(), std::string(to_string(ours.status)).c_str(),
                 static_cast<long>(ours.iterations), 1e3 * ours.run.seconds, ours.run.value);
     data.keep("value", known.minimum);
     if (const std::optional<Run> best = fastest(peers.run("general", "program", data), known.minimum)) {

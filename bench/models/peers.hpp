@@ -41,6 +41,7 @@ class Peers {
     std::string command;
     for (const std::string& word : {python_, std::string(NSDC_PEERS_SCRIPT), peer, model, folder, std::to_string(cap_)})
       command += quoted(word) + " ";
+    // NOLINTNEXTLINE(bugprone-command-processor): every word is quoted
     const int status = std::system((command + "> " + quoted(folder + "/runs")).c_str());
 
     std::vector<Run> runs;

@@ -193,7 +193,10 @@ class Assessor {
     double u = weight > 0 ? term.power.argument(y[0] / weight) : 0;
     // The y of an idle constraint is noise, whose ratio may be no slope at all. Its error then counts as the gradient's
     // does.
-    if (std::isinf(u) && r[i] > 0) now_.gap += std::abs(y[0] - weight * term.power.slope(u = r[i])) * magnitudes[i];
+    if (std::isinf(u) && r[i] > 0) {
+      u = r[i];
+      now_.gap += std::abs(y[0] - weight * term.power.slope(u)) * magnitudes[i];
+    }
     const double conjugate = std::isinf(u) ? u : weight > 0 ? y[0] * u - weight * term.power.value(u) : 0;
     note_violation(-r[i], tolerance(i));
     now_.terms += std::abs(y[0]) * magnitudes[i] + std::abs(conjugate);

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstddef>
 #include <utility>
 
 #include "nsdc/canonical/form.hpp"
@@ -97,7 +98,7 @@ class DerivedForm {
   for (int j = 0; j < source.p.rows(); ++j) {
     form.a.sparse.add(source.p.sparse.row(j), 1);
     for (int k = 0; source.p.is_dense_row(j) && k < source.p.picks.length(j); ++k) {
-      const SparseRows::Entry pick = source.p.picks.row(j).data()[k];
+      const SparseRows::Entry pick = source.p.picks.row(j)[static_cast<std::size_t>(k)];
       form.a.picks.add(first_pick + pick.column, pick.value);
     }
     made.add_scalar(-1, 0, -inf, inf);

@@ -31,9 +31,9 @@ struct ScalarConstraints {
 template <class C>
 concept StatedConstraint = std::same_as<C, Expression> || std::same_as<C, Constraint>;
 
-[[nodiscard]] inline const Expression& function_of(const Expression& c) { return c; }
+[[nodiscard]] inline Expression function_of(const Expression& c) { return c; }
 
-[[nodiscard]] inline const Expression& function_of(const Constraint& c) {
+[[nodiscard]] inline Expression function_of(const Constraint& c) {
   if (c.statement().relation != Relation::at_most_zero && c.statement().relation != Relation::zero)
     reject("constrained: cardinality and binary are constraints of an nsdc::Model only");
   return c.statement().function;

@@ -107,7 +107,7 @@ class OracleAtom : public Atom {
 
 /// An entrywise atom from `Derived::at(a, slope)`, which returns the value and writes a subgradient.
 template <class Derived, class Base = Atom>
-class EntrywiseAtom : public Base {
+class EntrywiseAtom : public Base {  // NOLINT(bugprone-crtp-constructor-accessibility): it inherits them
  public:
   using Base::Base;
 

@@ -68,6 +68,7 @@ template <Method M>
              prepared.canonicaliser->majorants().nonconvex());
     }
     std::vector<Dc<Expression>> limits;
+    limits.reserve(parts.inequalities.size() + parts.equalities.size());
     for (const Expression& c : parts.inequalities) limits.emplace_back(max(c));
     for (const Expression& c : parts.equalities) limits.emplace_back(norm_inf(c));
     result = solve(constrained(Dc{parts.objective}, std::move(limits)));
