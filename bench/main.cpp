@@ -37,10 +37,12 @@ void add_selection(CLI::App& app, Selection& selection, double& cap) {
 void add_campaign(CLI::App& app, Campaign& c, std::string& output) {
   app.add_option("-m,--methods", c.methods, "Of " + solver_names())->delimiter(',')->capture_default_str();
   app.add_option("--suite", c.selection.suite)
-      ->check(CLI::IsMember({"appendix", "dc", "classic"}))
+      ->check(CLI::IsMember({"appendix", "classic", "dc", "held-out"}))
       ->capture_default_str();
   add_selection(app, c.selection, c.protocol.cap);
-  app.add_option("--starts", c.selection.starts, "Of the appendix suite, 1 to 5")->delimiter(',')->check(between(1, 5));
+  app.add_option("--starts", c.selection.starts, "Of the appendix or the held-out suite, 1 to 5")
+      ->delimiter(',')
+      ->check(between(1, 5));
   app.add_option("--solved-in", c.solved_in, "Only the instances that a run in these CSV files solved");
   app.add_flag("--stop-at-target", c.protocol.stop_at_target, "End each run as soon as it has solved its instance");
   app.add_option_function<double>(
@@ -69,10 +71,10 @@ std::vector<Record> of_methods(const std::vector<Record>& records, const std::ve
 
 void print_catalogue() {
   std::printf("methods: %s\n", solver_names().c_str());
-  for (const char* suite : {"appendix", "dc", "classic"}) {
-    std::printf("\nsuite %s:", suite);
+  for (const auto& [suite, instances] : suites()) {
+    std::printf("\nsuite %s:", suite.c_str());
     std::string previous;
-    for (const Planned& p : select_instances({.suite = suite}))
+    for (const Planned& p : instances({}))
       if (std::exchange(previous, p.name) != p.name) std::printf(" %s", p.name.c_str());
     std::printf("\n");
   }

@@ -97,7 +97,8 @@ inline std::vector<Planned> checked_plan(const Campaign& campaign, const std::ve
   }
   if (plan.empty()) throw std::invalid_argument("no instance fits this choice of problems, starts and sizes");
   Kind richest = Kind::values;
-  for (const Planned& p : plan) richest = std::max(richest, p.start ? Kind::dc : p.build().kind);
+  for (const Planned& p : plan)
+    richest = std::max(richest, campaign.selection.suite == "appendix" ? Kind::dc : p.build().kind);
   for (const Solver& method : methods)
     if (method.needs > richest)
       throw std::invalid_argument(method.name + " takes only " + (method.needs == Kind::dc ? "DC or " : "") +

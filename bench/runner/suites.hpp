@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <map>
 #include <nsdc/problems/appendix.hpp>
 #include <nsdc/problems/classic.hpp>
 #include <nsdc/problems/dc.hpp>
@@ -12,6 +13,7 @@
 #include <utility>
 #include <vector>
 
+#include "runner/held_out.hpp"
 #include "runner/instance.hpp"
 
 namespace nsdc::bench {
@@ -70,12 +72,25 @@ inline std::vector<Planned> classic_suite(const std::vector<Index>& sizes) {
   return plan;
 }
 
+/// It has one size, and five draws of each family in place of starts.
+inline std::vector<Planned> held_out_suite(const std::vector<Index>& /*sizes*/) {
+  std::vector<Planned> plan;
+  for (const held_out::Family& family : held_out::families)
+    for (unsigned seed = 1; seed <= 5; ++seed)
+      plan.push_back({family.name, seed, held_out::size, [=] { return family.instance(seed); }});
+  return plan;
+}
+
+inline std::map<std::string, std::vector<Planned> (*)(const std::vector<Index>&)> suites() {
+  return {{"appendix", appendix_suite}, {"classic", classic_suite}, {"dc", dc_suite}, {"held-out", held_out_suite}};
+}
+
 inline std::vector<Planned> select_instances(const Selection& selection) {
   const auto& [suite, names, starts, sizes] = selection;
-  if (suite != "appendix" && suite != "dc" && suite != "classic")
-    throw std::invalid_argument("no suite is called " + suite);
-  if (suite != "appendix" && !starts.empty()) throw std::invalid_argument("only the appendix suite has several starts");
-  std::vector<Planned> plan = (suite == "appendix" ? appendix_suite : suite == "dc" ? dc_suite : classic_suite)(sizes);
+  if (!suites().contains(suite)) throw std::invalid_argument("no suite is called " + suite);
+  std::vector<Planned> plan = suites().at(suite)(sizes);
+  if (!starts.empty() && !plan.front().start)
+    throw std::invalid_argument("only the appendix suite and the held-out one have several starts");
 
   std::set<std::string> unknown(names.begin(), names.end());
   for (const Planned& p : plan) unknown.erase(p.name);

@@ -29,6 +29,7 @@ expect 0 'judged against the best value of these methods' -p 11-7 --starts 4 -n 
 expect 0 'disguised over 6 decades' -m auto -p 3-5 -n 6 --disguise 6
 expect 0 'DC7' --suite dc -p DC7
 expect 0 'P15' --suite classic -p P15
+expect 0 'sensors/2' --suite held-out --starts 2 -m Auto --cap 0.01 --no-check
 expect 0 'ms / iteration' scale -n 100,1000
 expect 1 'no method is called Newton' -m Newton
 expect 1 'has no problem 3-99' -p 3-99

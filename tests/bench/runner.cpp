@@ -6,6 +6,7 @@
 #include <nsdc/problems/dc.hpp>
 #include <random>
 
+#include "runner/held_out.hpp"
 #include "runner/measure.hpp"
 #include "runner/peer_oracle.hpp"
 #include "runner/plot.hpp"
@@ -177,6 +178,23 @@ TEST_CASE("The check refutes a false claim of convergence, and no true one") {
   const Instance peak{.kind = Kind::lipschitz, .f1 = kink(1, -1), .x0 = VectorXd::Ones(1)};
   CHECK_FALSE(refuted(peak, VectorXd::Zero(1), Stationarity::clarke));
   CHECK(refuted(peak, VectorXd::Ones(1), Stationarity::clarke));
+}
+
+TEST_CASE("The held-out problems have their planted minima, and true gradients") {
+  for (const held_out::Family& family : held_out::families) {
+    const Instance p = family.instance(1);
+    CAPTURE(p.name);
+    VectorXd solution = truth::Draw(p.name, 1).normal(held_out::size);
+    if (p.name == "sparse") solution.tail(held_out::size - 8).setZero();
+    CHECK(p.value(solution) == Approx(*p.best).margin(1e-10));
+    const VectorXd step = 1e-7 * p.x0.reverse();
+    for (const nsdc::problems::Function& f : {p.f1, p.f2}) {
+      if (!f) continue;
+      VectorXd g = VectorXd::Zero(held_out::size);
+      f(p.x0, g);
+      CHECK(f(p.x0 + step) - f(p.x0 - step) == Approx(2 * g.dot(step)).epsilon(1e-4));
+    }
+  }
 }
 
 TEST_CASE("A disguised problem has the same values, true gradients and the units asked for") {
