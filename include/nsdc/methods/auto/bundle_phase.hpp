@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <concepts>
 #include <cstdint>
 #include <utility>
@@ -70,6 +71,8 @@ class BundlePhase {
   static constexpr Index longest_wait = 400;
   /// One fit of the metric finds the steep directions, and the steps that it allows give the cuts for a better one.
   static constexpr int most_fits = 2;
+  /// Where f2 is this many times f, the tangent is more likely at fault than the metric, and BFGS has the next try.
+  static constexpr Real cancellation = 30;
   /// The iterations that show whether f is smooth. After each smooth stretch the bundle runs four times as long.
   static constexpr std::int64_t smoothness_sample = 20;
 
@@ -86,7 +89,8 @@ class BundlePhase {
     for (int fits = 0;; ++fits) {
       if (certifies({.cuts = bundle_capacity(s_.n), .iterations = full_length(round), .stall = {window, 1}}))
         return true;
-      if (fits == most_fits || s_.f.stopped()) return false;
+      const bool creeps = round == 0 && std::abs(s_.x.f2()) > cancellation * std::abs(s_.x.value());
+      if (fits == most_fits || creeps || s_.f.stopped()) return false;
       s_.descent.fit_metric(s_.x);
     }
   }
