@@ -7,6 +7,7 @@
 #include <nsdc/methods/dca.hpp>
 #include <nsdc/solve/named_method.hpp>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "support/program.hpp"
@@ -65,10 +66,16 @@ class SparseFit {
       b = (right - x.transpose() * factor.solve(x * right)) / rho;
     };
 
-    const auto stop = [&](const nsdc::Progress&) { return monitor_.should_stop(); };
-    // Only the support is wanted, since a refit follows: a few iterations find it.
+    // Only the support is wanted, since a refit follows: a few iterations find it. A small gain ends the run in place
+    // of the solver's own test, which would spend a call for each variable on confirming the minimum.
+    constexpr double small_gain = 1e-4;
+    double last = 0;
+    const auto stop = [&](const nsdc::Progress& now) {
+      const double gain = std::exchange(last, now.value) - now.value;
+      return monitor_.should_stop() || (now.iterations > 0 && gain <= small_gain * now.value);
+    };
     return nsdc::minimize(nsdc::Dc{f1, f2}, start, nsdc::Dca{ridge},
-                          {.tolerance = 1e-4, .max_iterations = 10, .on_iteration = stop})
+                          {.tolerance = 0, .max_iterations = 10, .on_iteration = stop})
         .x;
   }
 

@@ -36,17 +36,21 @@ double descend(support::PointTree& points, MatrixXd& centres, const support::Eno
   const auto place = [&](const VectorXd& x) { centres.reshaped() = start.reshaped() + unit.cwiseProduct(x); };
 
   // The first call is at the start, where the points have been assigned.
+  double predicted_gain = 0;
   const auto f = [&, at_start = true](const VectorXd& x, VectorXd& g) mutable {
     place(x);
     if (!std::exchange(at_start, false)) points.assign(centres, nearest);
     g = -2 * unit.cwiseProduct(nearest.pull.reshaped());
+    predicted_gain = g.squaredNorm() / 2;
     return nearest.sum_of_squares;
   };
 
-  // The search knows when a minimum is near enough, or out of the running, so the solver's own test is set aside.
-  const auto result = nsdc::minimize(
-      f, VectorXd::Zero(start.size()), nsdc::Lbfgs{.memory = 3, .first_step = 1},
-      {.tolerance = 1e-14, .on_iteration = [&](const nsdc::Progress& now) { return enough(now.value); }});
+  // The search knows when a minimum is near enough, or out of the running. An exact one ends the run too, before the
+  // solver spends a call for each variable on confirming it.
+  constexpr double exact = 1e-14;
+  const auto stop = [&](const nsdc::Progress& now) { return enough(now.value) || predicted_gain <= exact * now.value; };
+  const auto result = nsdc::minimize(f, VectorXd::Zero(start.size()), nsdc::Lbfgs{.memory = 3, .first_step = 1},
+                                     {.tolerance = exact, .on_iteration = stop});
   place(result.x);
   return result.value;
 }
