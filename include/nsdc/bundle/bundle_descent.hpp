@@ -116,10 +116,11 @@ class BundleDescent {
   /// The most serious steps between calls of f2, and so the most that a time limit or a cancellation can lose.
   static constexpr Index oldest_tangent = 16;
   /// A new tangent pays if it adds this share to the gain. Its life is then divided by the factor, and else multiplied.
-  static constexpr Real paying_share = Real(0.3);
+  static constexpr Real paying_share = Real(0.1);
   static constexpr Index first_life = 6, life_factor = 4;
   /// A cut of a nonconvex function, taken a length of x away, is lowered by this share of the first-order change.
-  /// Until a function shows that it is not convex, its errors only count by their size.
+  /// Until a function shows that it is not convex, its errors only count by their size; but not in the opening, for a
+  /// weakly convex function seldom shows it, and its distant cuts would hold the first steps back.
   static constexpr Work locality = Work(0.1);
   /// The share of smooth steps that speaks for quasi-Newton ones. Cuts serve a nonconvex function less well.
   static constexpr Work smooth_if_convex = Work(0.9), smooth_if_nonconvex = Work(0.35);
@@ -205,7 +206,8 @@ class BundleDescent {
     smoothness_.note(first_derivative, Work{y_.f1()} - from.f1(), derivative, x.noise());
     f_.linearisation_error(Part::f1, from, y_, static_cast<Real>(derivative));
     f_.linearisation_error(Part::f1, y_, from, static_cast<Real>(-first_derivative));
-    if (!convex_cuts()) model_.set_locality(f_.seems_convex() ? std::numeric_limits<Work>::min() : locality_);
+    const bool trusted = f_.seems_convex() && !(model_.merges_often() && proximity_.age() < Proximity::opening);
+    if (!convex_cuts()) model_.set_locality(trusted ? std::numeric_limits<Work>::min() : locality_);
 
     const Work predicted = direction_.predicted();
     const Work tangent_change = f_.kind() == Kind::dc ? direction_.along(tangent(x)) : 0;
