@@ -1,6 +1,6 @@
 #pragma once
-// Fits and recovery problems with planted minima, on which no method was tuned. Keep it so: a method that is changed to
-// suit them makes their figure in docs/results.md worthless.
+// Fits and recovery problems with planted minima, written after the methods were tuned. docs/results.md must say
+// what is changed with them in view.
 
 #include <Eigen/Core>
 #include <algorithm>
