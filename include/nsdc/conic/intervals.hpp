@@ -23,7 +23,7 @@ class Intervals {
         if (std::isinf(sign > 0 ? terms_[i].lo : terms_[i].hi)) continue;
         if (terms_[i].entropic) entropic_.push_back(rows_.size());
         rows_.push_back(i);
-        signs_.push_back(sign);
+        signs_.push_back(static_cast<float>(sign));
       }
     }
     s_ = z_ = ds_ = dz_ = t_ = Numbers(rows_.size());
@@ -125,7 +125,7 @@ class Intervals {
  private:
   const Array<ScalarTerm>& terms_;
   Array<int> rows_;
-  Numbers signs_;  ///< 1 for a lower end, and -1 for an upper one.
+  Array<float> signs_;  ///< 1 for a lower end, and -1 for an upper one.
   Array<int> entropic_;
   Numbers s_, z_, ds_, dz_;
   Numbers t_;  ///< What z would become if s stayed.

@@ -19,7 +19,7 @@ class NewtonStep {
       : form_(form), scaling_(scaling), couplings_(couplings), context_(context), n_(form.variables()) {
     model.h.resize(form.rows());
     model.couplings.resize(couplings.links.size());
-    right_ = step_ = diagonal_ = floors_ = Numbers(couplings.first_added + couplings.added.size());
+    right_ = step_ = residual_ = trial_ = Numbers(couplings.first_added + couplings.added.size());
     system_ = make(context.in_double, context.most);
   }
 
@@ -44,23 +44,24 @@ class NewtonStep {
   /// `balance` is the scaled size of x over that of y.
   void factor(double balance) {
     constexpr double growth = 30, most = 1e-6;
+    Numbers &diagonal = trial_, &floors = residual_;  // free until the next solve
     for (double level = regularisation_;; level *= growth) {
       for (int j = 0; j < n_; ++j) {
-        diagonal_[j] = level / (balance * scaling_.x_units[j] * scaling_.x_units[j]);
-        floors_[j] = diagonal_[j] / 2;
+        diagonal[j] = level / (balance * scaling_.x_units[j] * scaling_.x_units[j]);
+        floors[j] = diagonal[j] / 2;
       }
       for (int i = 0; i < form_.rows(); ++i) {
         // A row that folds into the diagonal cancels nothing, and needs only not to be 0.
         const double own = i < form_.scalars.size() && form_.a.single(i) != nullptr ? level * level : level;
         const double shift = own * balance / (scaling_.y_units[i] * scaling_.y_units[i]);
-        diagonal_[n_ + i] = -model.h[i] - shift;
-        floors_[n_ + i] = -shift / 2;
+        diagonal[n_ + i] = -model.h[i] - shift;
+        floors[n_ + i] = -shift / 2;
       }
       for (int k = 0; k < couplings_.added.size(); ++k) {
-        diagonal_[couplings_.first_added + k] = couplings_.added[k] * (1 + level * added_share);
-        floors_[couplings_.first_added + k] = couplings_.added[k] * level * added_share / 2;
+        diagonal[couplings_.first_added + k] = couplings_.added[k] * (1 + level * added_share);
+        floors[couplings_.first_added + k] = couplings_.added[k] * level * added_share / 2;
       }
-      const int mended = system_->factor(diagonal_, model.couplings, floors_);
+      const int mended = system_->factor(diagonal, model.couplings, floors);
       if (mended == 0 || level >= most) return;
       regularisation_ = level;
     }
@@ -141,7 +142,7 @@ class NewtonStep {
   NewtonCost cost_;
   bool precise_ = false;
   double regularisation_ = first_regularisation;
-  Numbers diagonal_, floors_, right_, step_, residual_, trial_;
+  Numbers right_, step_, residual_, trial_;
 };
 
 }  // namespace nsdc::detail

@@ -68,7 +68,7 @@ class Polish {
   /// Changes the guess where it is wrong by more than rounding, and moves y into its intervals.
   int correct(Array<Activity>& activities) {
     constexpr double noise = 1e-13;
-    form_.rows_at(point.x, r_);
+    form_.rows_at(point.x, assessor_.r);
     int changes = 0;
     for (int i = 0; i < activities.size(); ++i) {
       const ScalarTerm& term = form_.scalars[i];
@@ -79,7 +79,7 @@ class Polish {
         if (std::abs(excess) <= noise * assessor_.dual_size * scaling_.y_units[i]) continue;
         activities[i] = excess < 0 ? Activity::at_lo : Activity::at_hi;
       } else {
-        if (static_cast<int>(activities[i]) * (r_[i] - term.c * y) >= -noise * assessor_.row_size(i)) continue;
+        if (static_cast<int>(activities[i]) * (assessor_.r[i] - term.c * y) >= -noise * assessor_.row_size(i)) continue;
         activities[i] = Activity::between;
       }
       ++changes;
@@ -92,7 +92,6 @@ class Polish {
   NewtonStep& newton_;
   Assessor& assessor_;
   Context& context_;
-  Numbers r_;
 };
 
 }  // namespace nsdc::detail

@@ -76,8 +76,6 @@ class BorderedLdl final : public NewtonSystem {
         folded_inverses_(shape_.folded.size()),
         floors_(packed_.size()) {
     const Supernodes& structure = sparse_.structure();
-    diagonal_positions_.resize(shape_.sparse_size);
-    for (int j = 0; j < shape_.sparse_size; ++j) diagonal_positions_[j] = structure.position(j, j);
     for (int k = 0; k < shape_.roles.size(); ++k) {
       int& index = shape_.indices[k];
       if (shape_.roles[k] != Role::folded)
@@ -171,7 +169,9 @@ class BorderedLdl final : public NewtonSystem {
       folded_inverses_[k] = Scalar(1) / diagonal[row.node];
       packed_[shape_.indices[row.variable]] -= folded_inverses_[k] * row.entry * row.entry;
     }
-    for (int j = 0; j < shape_.sparse_size; ++j) values[diagonal_positions_[j]] = packed_[j];
+    for (const Supernodes::Supernode& s : sparse_.structure().nodes) {
+      for (int j = 0; j < s.width; ++j) values[s.values + Index{j} * (s.height() + 1)] = packed_[s.first + j];
+    }
     for (int j = 0; j < order_; ++j) tail_.matrix().column(j)[j] += packed_[shape_.sparse_size + j];
   }
 
@@ -204,7 +204,6 @@ class BorderedLdl final : public NewtonSystem {
   Array<Scalar> first_tail_;  ///< With the next, what a factorisation starts from.
   Array<Scalar> first_border_;
   Numbers own_diagonal_;  ///< Of P.
-  Array<Index> diagonal_positions_;
   Array<Scalar> packed_;  ///< The sparse nodes in the order of their factor, and then the tail.
   Array<Scalar> weights_;
   Array<Scalar> folded_inverses_;

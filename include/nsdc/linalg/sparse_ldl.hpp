@@ -17,10 +17,7 @@ template <class Scalar>
 class SparseLdl {
  public:
   explicit SparseLdl(std::shared_ptr<const Supernodes> structure)
-      : structure_(std::move(structure)),
-        values_(structure_->entries),
-        pivots_(structure_->size()),
-        inverses_(pivots_) {}
+      : structure_(std::move(structure)), values_(structure_->entries), inverses_(structure_->size()) {}
 
   [[nodiscard]] const Supernodes& structure() const { return *structure_; }
   [[nodiscard]] const Array<Scalar>& inverse_pivots() const { return inverses_; }
@@ -34,10 +31,8 @@ class SparseLdl {
     const int* targets = structure_->targets.data();
     for (const Supernode& s : structure_->nodes) {
       Scalar* panel = values_.data() + s.values;
-      Scalar* d = pivots_.data() + s.first;
       if (s.width == 1) {
-        *d = mended_pivot(*panel, floors[s.first], mended);
-        const Scalar inverse = inverses_[s.first] = Scalar(1) / *d;
+        const Scalar inverse = inverses_[s.first] = Scalar(1) / mended_pivot(*panel, floors[s.first], mended);
         const Scalar* l = panel + 1;
         targets = update_ancestors(s, targets, [&](int j, Scalar* column, const int* places) {
           const Scalar factor = l[j] * inverse;
@@ -46,8 +41,9 @@ class SparseLdl {
         for (int i = 1; i <= s.below; ++i) panel[i] *= inverse;
         continue;
       }
-      factor_panel<Scalar>({panel, s.height()}, s.height(), s.width, d, floors + s.first, mended, work_);
-      for (int j = 0; j < s.width; ++j) inverses_[s.first + j] = Scalar(1) / d[j];
+      pivots_.resize(s.width);
+      factor_panel<Scalar>({panel, s.height()}, s.height(), s.width, pivots_.data(), floors + s.first, mended, work_);
+      for (int j = 0; j < s.width; ++j) inverses_[s.first + j] = Scalar(1) / pivots_[j];
       targets = update_from_panel(s, targets);
     }
     return mended;
@@ -145,8 +141,8 @@ class SparseLdl {
       if (j == first) {
         const int width = std::min(strip, height);
         update_.assign(Index{height} * width, Scalar(0));
-        subtract_gram<Scalar>({update_.data(), height}, height, width, l.from(first, 0), s.width,
-                              pivots_.data() + s.first, work_);
+        subtract_gram<Scalar>({update_.data(), height}, height, width, l.from(first, 0), s.width, pivots_.data(),
+                              work_);
       }
       const Scalar* from = update_.data() + Index{j - first} * height;
       for (int i = j; i < s.below; ++i) column[places[i]] += from[i - first];
@@ -155,7 +151,7 @@ class SparseLdl {
 
   std::shared_ptr<const Supernodes> structure_;
   Array<Scalar> values_;
-  Array<Scalar> pivots_;
+  Array<Scalar> pivots_;  ///< Of the panel in hand.
   Array<Scalar> inverses_;
   Array<Scalar> update_;
   Array<Scalar> gathered_;

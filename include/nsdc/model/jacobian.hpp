@@ -17,7 +17,7 @@ namespace nsdc::detail {
 class Jacobian {
  public:
   explicit Jacobian(const Expression& e, Output output = Output::f)
-      : tape_(e.program().tape), runner_(*tape_), output_(output), edge_starts_(tape_->initial.size() + 1) {
+      : tape_(e.program().tape), runner_(*tape_), output_(output), edge_starts_(tape_->length + 1) {
     find_edges();
     find_rows(static_cast<int>(e.size()));
   }
@@ -55,7 +55,7 @@ class Jacobian {
     });
     std::partial_sum(edge_starts_.begin(), edge_starts_.end(), edge_starts_.begin());
     slopes_.resize(operands_.size());
-    adjoints_.resize(tape_->initial.size());
+    adjoints_.resize(tape_->length);
   }
 
   void find_rows(int count) {

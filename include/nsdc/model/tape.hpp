@@ -53,11 +53,21 @@ class Tape {
   [[nodiscard]] const Array<int>& plan(Output output) const { return plans_[static_cast<std::size_t>(output)]; }
   [[nodiscard]] int result(Output output) const { return slots[order.roots()[static_cast<int>(output)]]; }
 
+  /// The array, with the constants in place.
+  [[nodiscard]] Numbers initial() const {
+    Numbers values(length);
+    for (int k = 0; k < order.size(); ++k) {
+      const Node& node = order.node(k);
+      for (int i = 0; i < node.size && !node.a && node.op != Op::variable; ++i) values[slots[k] + i] = node.number(i);
+    }
+    return values;
+  }
+
   const Order order;
   Array<int> slots;    ///< Of each node's values.
   Array<int> step_of;  ///< Of each node; -1 if nothing is computed.
   int variables = 0;   ///< They take the first slots.
-  Numbers initial;     ///< The array, with the constants in place.
+  int length = 0;      ///< Of the array.
   Array<Step> steps;
   Array<const Node*> calls;
 
@@ -70,10 +80,7 @@ class Tape {
       return;
     }
     slots[k] = reserve(node.size);
-    if (!node.a) {
-      for (int i = 0; i < node.size; ++i) initial[slots[k] + i] = node.number(i);
-      return;
-    }
+    if (!node.a) return;
     if (node.op == Op::atom || node.op == Op::call) reserve(1 + node.a->size);
     const int b = node.b ? slots[order[k].b] : calls.size();
     if (node.op == Op::call) calls.push_back(&node);
@@ -85,9 +92,7 @@ class Tape {
   }
 
   int reserve(int size) {
-    const int start = initial.size();
-    initial.resize(checked_count(Index{start} + size, "the expression, with its intermediate values,"));
-    return start;
+    return std::exchange(length, checked_count(Index{length} + size, "the expression, with its intermediate values,"));
   }
 
   std::array<Array<int>, 3> plans_;

@@ -19,7 +19,7 @@ namespace nsdc::detail {
 /// others there.
 class TapeRunner {
  public:
-  explicit TapeRunner(const Tape& tape) : tape_(tape), values_(tape.initial) {
+  explicit TapeRunner(const Tape& tape) : tape_(tape), values_(tape.initial()) {
     for (const Node* node : tape.calls)
       calls_.push_back({node->payload->function, Eigen::VectorXd(node->a->size), Eigen::VectorXd(node->a->size)});
   }

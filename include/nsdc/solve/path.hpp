@@ -89,7 +89,7 @@ template <std::same_as<double> Real>
 [[nodiscard]] inline bool is_cheap_for_oracles(const PreparedModel& prepared) {
   constexpr int most_variables = 50, most_constrained_variables = 12, most_rows = 30, most_operations = 5000;
   const Tape& tape = *prepared.tape;
-  double operations = tape.initial.size();
+  double operations = tape.length;
   for (int k = 0; k < tape.order.size(); ++k) {
     const Node& n = tape.order.node(k);
     if (n.op == Op::linear && n.payload->map->dense()) operations += 0.25 * n.size * n.payload->map->cols();
