@@ -6,6 +6,7 @@ cd "${1:-$(dirname "${BASH_SOURCE[0]}")/../include/nsdc}"
 # Each uses only those before it. docs/contributing.md says what they hold.
 layers="linalg core subgradient bundle constraints autodiff model canonical conic methods solve parallel problems"
 
+# shellcheck disable=SC2016 # The quoted text is for awk.
 find . -mindepth 2 -name '*.hpp' -print0 | xargs -0 awk -v layers="$layers" '
   function complain(text) { print substr(FILENAME, 3) ": " text; failed = 1 }
   BEGIN { for (i = split(layers, names); i > 0; --i) rank[names[i]] = i }
