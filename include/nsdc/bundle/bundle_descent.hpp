@@ -116,7 +116,7 @@ class BundleDescent {
   /// The most serious steps between calls of f2, and so the most that a time limit or a cancellation can lose.
   static constexpr Index oldest_tangent = 16;
   /// A new tangent pays if it adds this share to the gain. Its life is then divided by the factor, and else multiplied.
-  static constexpr Real paying_share = Real(0.1);
+  static constexpr Real paying_share = Real(0.3);
   static constexpr Index first_life = 6, life_factor = 4;
   /// A cut of a nonconvex function, taken a length of x away, is lowered by this share of the first-order change.
   /// Until a function shows that it is not convex, its errors only count by their size; but not in the opening, for a
