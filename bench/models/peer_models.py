@@ -1,5 +1,6 @@
 """The benchmark's models for cvxpy, on the numbers that nsdc_models wrote. convex.cpp and dc.cpp have the same."""
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -186,15 +187,16 @@ def control(d: Data) -> Stated:
 def program(d: Data) -> Stated:
     c = d.vector("c")
     x, constraints = cp.Variable(len(c)), []
-    for e, low, high in ((x, d.vector("x_low"), d.vector("x_high")), (d.sparse("a") @ x, d.vector("low"), d.vector("high"))):
+    for e, prefix in ((x, "x_"), (d.sparse("a") @ x, "")):
+        low, high = d.vector(prefix + "low"), d.vector(prefix + "high")
         fixed = low == high
-        for rows, relation in (
-            (fixed, lambda part, i, low=low: part == low[i]),
-            (~fixed & np.isfinite(low), lambda part, i, low=low: part >= low[i]),
-            (~fixed & np.isfinite(high), lambda part, i, high=high: part <= high[i]),
+        for rows, relation, limits in (
+            (fixed, operator.eq, low),
+            (~fixed & np.isfinite(low), operator.ge, low),
+            (~fixed & np.isfinite(high), operator.le, high),
         ):
             if rows.any():
-                constraints.append(relation(e[np.flatnonzero(rows)], rows))
+                constraints.append(relation(e[np.flatnonzero(rows)], limits[rows]))
     half = d.sparse("half_p")
     return Stated(c @ x + (cp.quad_form(x, cp.psd_wrap((half + half.T) / 2)) if half.nnz else 0), constraints)
 
@@ -221,7 +223,8 @@ def circles(d: Data) -> Stated:
 def phase(d: Data) -> Stated:
     a, magnitudes = d.matrix("a"), d.vector("magnitudes")
     x = cp.Variable(a.shape[1])
-    return Stated(cp.Constant(0), [rows_norm(cp.reshape(a @ x, (len(magnitudes), 2), order="F")) == magnitudes], start=x)
+    pairs = cp.reshape(a @ x, (len(magnitudes), 2), order="F")
+    return Stated(cp.Constant(0), [rows_norm(pairs) == magnitudes], start=x)
 
 
 @model
@@ -271,7 +274,8 @@ def vehicles(d: Data) -> Stated:
     u.value = np.zeros(u.shape)
     constraints = [x[:, count:] == d.matrix("a") @ x[:, :-count] + d.matrix("b") @ u, u >= -0.5, u <= 0.5]
     constraints += [x[:, :count] == ends[:, :count], x[:, -count:] == ends[:, count:]]
-    constraints += [cp.norm(x[:2, i::count] - x[:2, j::count], 2, axis=0) >= 0.6 for i in range(count) for j in range(i)]
+    offsets = [x[:2, i::count] - x[:2, j::count] for i in range(count) for j in range(i)]
+    constraints += [cp.norm(offset, 2, axis=0) >= 0.6 for offset in offsets]
     return Stated(cp.sum(cp.abs(u)), constraints, start=x)
 
 

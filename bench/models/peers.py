@@ -2,7 +2,7 @@
 
 Usage: peers.py general|sklearn|dccp MODEL FOLDER CAP
 Each line of output is one run: the solver, its seconds, the value, the violation, and a last figure. That is the
-seconds inside the convex solver for dccp, and for scikit-learn how many entries are zero in just one of the two answers.
+seconds inside the convex solver for dccp, and for scikit-learn how many entries are zero in only one answer.
 """
 
 import os
@@ -159,7 +159,8 @@ def run_dccp(stated: Stated, d: Data, cap: float) -> None:
             inside += own_seconds(problem)
             paused = time.perf_counter()
             if stated.start.value is not None:
-                send(Run(paused - began, float((objective if value is None else value).value), violation(judged), inside))
+                reached = float((objective if value is None else value).value)
+                send(Run(paused - began, reached, violation(judged), inside))
             began += time.perf_counter() - paused
             return result
 
