@@ -18,6 +18,9 @@ seconds() {
 
 nsdc=$(seconds "$root/examples/first_solve.cpp" "$@")
 echo "examples/first_solve.cpp: $nsdc s"
+sed 's|nsdc/nsdc.hpp|nsdc/callables.hpp|' "$root/examples/first_solve.cpp" >"$work/callables.cpp"
+seconds "$work/callables.cpp" "$@" |
+  awk -v nsdc="$nsdc" '{ printf "the same with callables.hpp: %s s, ratio %.2f\n", $1, nsdc / $1 }'
 for decomposition in partialPivLu colPivHouseholderQr; do
   cat >"$work/system.cpp" <<TEXT
 #include <Eigen/Dense>

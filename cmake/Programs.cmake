@@ -28,6 +28,10 @@ if(NOT MSVC)
     # It also warns of its own AVX-512 intrinsics, whose unused operands are left undefined on purpose.
     target_compile_options(nsdc_program INTERFACE -Wno-maybe-uninitialized $<$<NOT:$<CONFIG:Checked>>:-Wno-uninitialized>)
   endif()
+  if(NSDC_COMBINE_TESTS AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # Collecting its garbage from 128 MB on, as it does by default, takes g++ a tenth of its time.
+    target_compile_options(nsdc_program INTERFACE --param=ggc-min-heapsize=1500000)
+  endif()
   include(CheckCXXCompilerFlag)
   check_cxx_compiler_flag(-march=native NSDC_HAS_MARCH_NATIVE)
   if(NSDC_NATIVE AND NSDC_HAS_MARCH_NATIVE)

@@ -2,7 +2,7 @@
 
 #include <cmath>
 #include <cstdio>
-#include <nsdc/nsdc.hpp>
+#include <nsdc/callables.hpp>
 #include <nsdc/problems/appendix.hpp>
 #include <string>
 

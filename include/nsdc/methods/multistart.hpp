@@ -1,4 +1,5 @@
 #pragma once
 // Forwarding header: a released path.
 
+#include "nsdc/solve/minimize.hpp"
 #include "nsdc/solve/multistart.hpp"

@@ -1,5 +1,5 @@
 #pragma once
-// `minimize` with no method named, and with a method that takes the structure of expressions.
+// `minimize` on a problem of expressions that is given with x0, by way of a Model.
 
 #include <concepts>
 #include <tuple>
@@ -8,8 +8,7 @@
 #include <vector>
 
 #include "nsdc/core/settings.hpp"
-#include "nsdc/methods/auto/auto.hpp"
-#include "nsdc/solve/named_method.hpp"
+#include "nsdc/solve/default_method.hpp"
 #include "nsdc/solve/path.hpp"
 
 namespace nsdc {
@@ -135,27 +134,10 @@ concept ExpressionProblem = detail::is_expression_problem<std::decay_t<P>>;
 /// Minimises a problem of expressions with `InteriorPoint` or `ConvexConcave`. x0 gives its size, and a nonconvex one
 /// its start.
 template <detail::NotModel P, StartingPoint X, detail::StructuredMethod M>
+  requires ExpressionProblem<P>
 Result<PlainVector<X>> minimize(P&& problem, const X& x0, const M& method, const Settings& settings = {}) {
-  if constexpr (ExpressionProblem<P>) {
-    return detail::with_vector_type<PlainVector<X>>(
-        detail::solve_expressions(problem, detail::checked_start(x0), method, settings));
-  } else if constexpr (std::same_as<M, detail::BestPath>) {
-    return minimize(std::forward<P>(problem), x0, Auto{}, settings);
-  } else {
-    static_assert(ExpressionProblem<P>,
-                  "nsdc: this method needs a problem made of expressions alone; for callables name no method");
-    return {};
-  }
-}
-
-/// Minimises the problem from x0: by `Auto` if it holds a callable, and otherwise by the path that suits its structure.
-template <detail::NotModel Objective, class X>
-auto minimize(Objective&& problem, const X& x0, const Settings& settings = {}) {
-  if constexpr (ExpressionProblem<Objective> && StartingPoint<X>) {
-    return minimize(problem, x0, detail::BestPath{}, settings);
-  } else {
-    return minimize(std::forward<Objective>(problem), x0, Auto{}, settings);
-  }
+  return detail::with_vector_type<PlainVector<X>>(
+      detail::solve_expressions(problem, detail::checked_start(x0), method, settings));
 }
 
 }  // namespace nsdc

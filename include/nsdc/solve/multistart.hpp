@@ -18,7 +18,7 @@
 #include <utility>
 #include <vector>
 
-#include "nsdc/solve/minimize.hpp"
+#include "nsdc/solve/default_method.hpp"
 #include "nsdc/solve/named_method.hpp"
 
 namespace nsdc {

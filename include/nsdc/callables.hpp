@@ -1,0 +1,21 @@
+#pragma once
+
+// All that problems given as callables need. Without expressions and their solvers, it compiles faster than nsdc.hpp.
+
+#include "nsdc/autodiff/autodiff.hpp"
+#include "nsdc/core/iteration_log.hpp"
+#include "nsdc/methods/aggsub.hpp"
+#include "nsdc/methods/baselines.hpp"
+#include "nsdc/methods/bfgs.hpp"
+#include "nsdc/methods/csgi.hpp"
+#include "nsdc/methods/dbdc.hpp"
+#include "nsdc/methods/dca.hpp"
+#include "nsdc/methods/maleknia.hpp"
+#include "nsdc/methods/pbdc.hpp"
+#include "nsdc/methods/proximal_bundle.hpp"
+#include "nsdc/methods/r_algorithm.hpp"
+#include "nsdc/model/check.hpp"
+#include "nsdc/solve/default_method.hpp"
+#include "nsdc/solve/multistart.hpp"
+#include "nsdc/solve/weak_subgradient.hpp"
+#include "nsdc/version.hpp"
