@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <type_traits>
 
 #include "nsdc/canonical/form.hpp"
 #include "nsdc/conic/linearisation.hpp"
@@ -26,6 +27,7 @@ class Cones {
                         std::max(1, static_cast<int>(barrier_per_row * (term.size - term.heads())))});
       degree_ += cones_.back().degree;
       size += term.size + hidden;
+      work_.resize(std::max(work_.size(), term.size + hidden));
       for (int k = hidden; k < 2; ++k) {
         const int node = couplings.add_node(k == 1 ? 1 : -1);
         for (int i = 0; i < term.size; ++i) couplings.links.push_back({node, couplings.first_row + term.row + i});
@@ -55,7 +57,7 @@ class Cones {
       // On the central path z is a multiple of s, reflected.
       z[0] = c.hidden == 1 ? c.term.weight : 2 * c.degree * sizes.primal * sizes.dual / s[0];
       for (int i = 1; i < c.size; ++i) z[i] = -z[0] * s[i] / s[0];
-      write_y(c, y);
+      write_y(c, c.size, y);
     }
   }
 
@@ -66,71 +68,70 @@ class Cones {
         work_[0] = std::max(work_[0], tail_norm(work_.data(), c.size));
         for (int i = 0; i < c.size; ++i) v[i] = share * v[i] + (1 - share) * work_[i];
       };
-      read_change(c, last.data());
+      read_change(c, c.size, last.data());
       if (c.hidden == 1) work_[0] = c.term.weight;
       blend(&z_[c.first]);
       for (int i = 0; i < c.size; ++i) work_[i] = i < c.hidden ? 0 : -r[c.row(i)];
       c.turn(work_.data(), 1 / c.stretch, c.stretch);
       blend(&s_[c.first]);
-      write_y(c, y);
+      write_y(c, c.size, y);
     }
   }
 
   void linearise(Linearisation& model) {
     double* coupling = model.couplings.data() + first_coupling_;
-    for (Cone& c : cones_) {
+    for_each_cone([&](Cone& c, auto size) {
       if (c.rotated()) rebalance(c);
-      scale(c);
+      scale(c, size);
       const double* w = &w_[c.first];
-      for (int i = c.hidden; i < c.size; ++i) model.h[c.row(i)] = c.eta * c.eta;
+      for (int i = c.hidden; i < size; ++i) model.h[c.row(i)] = c.eta * c.eta;
       if (c.hidden == 1) {  // the tail of W^2 = eta^2 (2 w w' - J)
-        for (int i = 1; i < c.size; ++i) *coupling++ = std::numbers::sqrt2 * c.eta * w[i];
-        continue;
+        for (int i = 1; i < size; ++i) *coupling++ = std::numbers::sqrt2 * c.eta * w[i];
+        return;
       }
       // W^2 / eta^2 is I but for the eigenvalues e^2 and 1 / e^2, along (1, n) and (1, -n).
-      const double norm = tail_norm(w, c.size), e = w[0] + norm;
+      const double norm = tail_norm(w, size), e = w[0] + norm;
       for (const double sign : {-1.0, 1.0}) {
-        const double size = c.eta * std::sqrt(sign > 0 ? norm * e : norm / e);
-        coupling[0] = size;
-        for (int i = 1; i < c.size; ++i) coupling[i] = norm > 0 ? sign * size * w[i] / norm : 0;
+        const double length = c.eta * std::sqrt(sign > 0 ? norm * e : norm / e);
+        coupling[0] = length;
+        for (int i = 1; i < size; ++i) coupling[i] = norm > 0 ? sign * length * w[i] / norm : 0;
         c.turn_back(coupling, c.stretch, 1 / c.stretch);
-        coupling += c.size;
+        coupling += size;
       }
-      if (!c.rotated()) continue;
+      if (!c.rotated()) return;
       model.h[c.row(0)] *= c.stretch * c.stretch;
       model.h[c.row(1)] /= c.stretch * c.stretch;
-    }
+    });
   }
 
   void residuals(const Numbers& r, Centring centring, double* g) {
-    for (const Cone& c : cones_) {
+    for_each_cone([&](Cone& c, auto size) {
       const double* l = &lambda_[c.first];
       const double* ds = &ds_[c.first];
       const double* dz = &dz_[c.first];
       double* t = &t_[c.first];
       // t solves lambda o t = target - ds o dz, and ds + dz = t - lambda.
-      t[0] = c.degree * centring.target - centring.times(inner(ds, dz, c.size));
-      for (int i = 1; i < c.size; ++i) t[i] = -centring.times(ds[0] * dz[i] + dz[0] * ds[i]);
-      t[0] = (l[0] * t[0] - inner(l + 1, t + 1, c.size - 1)) / c.determinant;
-      for (int i = 1; i < c.size; ++i) t[i] = (t[i] - t[0] * l[i]) / l[0];
+      t[0] = c.degree * centring.target - centring.times(inner(ds, dz, size));
+      for (int i = 1; i < size; ++i) t[i] = -centring.times(ds[0] * dz[i] + dz[0] * ds[i]);
+      t[0] = (l[0] * t[0] - inner(l + 1, t + 1, size - 1)) / c.determinant;
+      for (int i = 1; i < size; ++i) t[i] = (t[i] - t[0] * l[i]) / l[0];
 
-      work_.resize(c.size);
-      times_w(c, t, work_.data());
+      times_w(c, size, t, work_.data());
       c.turn_back(work_.data(), c.stretch, 1 / c.stretch);
-      for (int i = c.hidden; i < c.size; ++i) g[c.row(i)] = r[c.row(i)] + work_[i];
-    }
+      for (int i = c.hidden; i < size; ++i) g[c.row(i)] = r[c.row(i)] + work_[i];
+    });
   }
 
   /// Finds the scaled changes from dy.
   void follow(const double* dy, StepLengths& longest) {
-    for (const Cone& c : cones_) {
+    for_each_cone([&](Cone& c, auto size) {
       const double* l = &lambda_[c.first];
-      read_change(c, dy);
-      times_w(c, work_.data(), &dz_[c.first]);
-      for (int i = c.first; i < c.first + c.size; ++i) ds_[i] = t_[i] - lambda_[i] - dz_[i];
-      keep_positive(longest.primal, 1, -share_lost(c, l, &ds_[c.first]));
-      keep_positive(longest.dual, 1, -share_lost(c, l, &dz_[c.first]));
-    }
+      read_change(c, size, dy);
+      times_w(c, size, work_.data(), &dz_[c.first]);
+      for (int i = 0; i < size; ++i) ds_[c.first + i] = t_[c.first + i] - l[i] - dz_[c.first + i];
+      keep_positive(longest.primal, 1, -share_lost(c, size, l, &ds_[c.first]));
+      keep_positive(longest.dual, 1, -share_lost(c, size, l, &dz_[c.first]));
+    });
   }
 
   [[nodiscard]] double complementarity(StepLengths step) const {
@@ -140,13 +141,13 @@ class Cones {
   }
 
   void advance(StepLengths step, const double* dy, Numbers& y) {
-    for (const Cone& c : cones_) {
-      read_change(c, dy);
-      for (int i = 0; i < c.size; ++i) z_[c.first + i] += step.dual * work_[i];
-      times_w(c, &ds_[c.first], work_.data());
-      for (int i = 0; i < c.size; ++i) s_[c.first + i] += step.primal * work_[i];
-      write_y(c, y);
-    }
+    for_each_cone([&](Cone& c, auto size) {
+      read_change(c, size, dy);
+      for (int i = 0; i < size; ++i) z_[c.first + i] += step.dual * work_[i];
+      times_w(c, size, &ds_[c.first], work_.data());
+      for (int i = 0; i < size; ++i) s_[c.first + i] += step.primal * work_[i];
+      write_y(c, size, y);
+    });
   }
 
   /// Moves each y to the nearest point of its cone or ball along the head, or the radius.
@@ -202,6 +203,13 @@ class Cones {
     }
   };
 
+  /// Calls `work(cone, its size)`. Lengths in the plane come by the thousand, and have their loops unrolled.
+  template <class Work>
+  [[gnu::flatten]] void for_each_cone(const Work& work) {
+    constexpr std::integral_constant<int, 3> planar;
+    for (Cone& c : cones_) c.size == planar ? work(c, planar) : work(c, c.size);
+  }
+
   [[nodiscard]] static double tail_norm(const double* v, int size) { return std::sqrt(inner(v + 1, v + 1, size - 1)); }
 
   /// The root of v[0]^2 - |the rest|^2, which rounding must not make 0.
@@ -210,15 +218,15 @@ class Cones {
     return std::sqrt(std::max(v[0] - norm, epsilon<double> * v[0]) * (v[0] + norm));
   }
 
-  void write_y(const Cone& c, Numbers& y) const {
-    std::copy_n(&z_[c.first + c.hidden], c.term.size, &y[c.term.row]);
+  void write_y(const Cone& c, auto size, Numbers& y) const {
+    if (c.hidden == 0) y[c.term.row] = z_[c.first];
+    for (int i = 1; i < size; ++i) y[c.row(i)] = z_[c.first + i];
     c.turn_back(&y[c.term.row], 1 / c.stretch, c.stretch);
   }
 
-  void read_change(const Cone& c, const double* dy) {
-    work_.resize(c.size);
-    work_[0] = 0;
-    std::copy_n(dy + c.term.row, c.term.size, &work_[c.hidden]);
+  void read_change(const Cone& c, auto size, const double* dy) {
+    work_[0] = c.hidden == 1 ? 0 : dy[c.term.row];
+    for (int i = 1; i < size; ++i) work_[i] = dy[c.row(i)];
     c.turn(work_.data(), c.stretch, 1 / c.stretch);
   }
 
@@ -235,40 +243,40 @@ class Cones {
     c.stretch *= factor;
   }
 
-  void scale(Cone& c) {
+  void scale(Cone& c, auto size) {
     const double* s = &s_[c.first];
     const double* z = &z_[c.first];
     double* w = &w_[c.first];
     double* l = &lambda_[c.first];
-    const double s_norm = cone_norm(s, c.size), z_norm = cone_norm(z, c.size);
+    const double s_norm = cone_norm(s, size), z_norm = cone_norm(z, size);
     c.determinant = s_norm * z_norm;
     c.eta = std::sqrt(s_norm / z_norm);
-    const double gamma = std::sqrt((1 + std::max(1.0, inner(s, z, c.size) / c.determinant)) / 2);
+    const double gamma = std::sqrt((1 + std::max(1.0, inner(s, z, size) / c.determinant)) / 2);
     const double s0 = s[0] / s_norm, z0 = z[0] / z_norm, root = std::sqrt(c.determinant);
     const double shared = root / (s0 + z0 + 2 * gamma);
     const double of_s = shared * (gamma + z0) / s_norm, of_z = shared * (gamma + s0) / z_norm;
     const double s_part = 1 / (2 * gamma * s_norm), z_part = 1 / (2 * gamma * z_norm);
-    for (int i = 1; i < c.size; ++i) {
+    for (int i = 1; i < size; ++i) {
       w[i] = s_part * s[i] - z_part * z[i];
       l[i] = of_s * s[i] + of_z * z[i];
     }
-    w[0] = std::sqrt(1 + inner(w + 1, w + 1, c.size - 1));
+    w[0] = std::sqrt(1 + inner(w + 1, w + 1, size - 1));
     l[0] = root * gamma;
   }
 
-  void times_w(const Cone& c, const double* v, double* out) const {
+  void times_w(const Cone& c, auto size, const double* v, double* out) const {
     const double* w = &w_[c.first];
-    const double product = inner(w + 1, v + 1, c.size - 1), along = v[0] + product / (1 + w[0]);
+    const double product = inner(w + 1, v + 1, size - 1), along = v[0] + product / (1 + w[0]);
     out[0] = c.eta * (w[0] * v[0] + product);
-    for (int i = 1; i < c.size; ++i) out[i] = c.eta * (v[i] + along * w[i]);
+    for (int i = 1; i < size; ++i) out[i] = c.eta * (v[i] + along * w[i]);
   }
 
   /// The inverse of the longest step from lambda along d.
-  [[nodiscard]] static double share_lost(const Cone& c, const double* l, const double* d) {
+  [[nodiscard]] static double share_lost(const Cone& c, auto size, const double* l, const double* d) {
     const double root = std::sqrt(c.determinant);
-    const double head = (l[0] * d[0] - inner(l + 1, d + 1, c.size - 1)) / root, along = (head + d[0]) / (l[0] + root);
+    const double head = (l[0] * d[0] - inner(l + 1, d + 1, size - 1)) / root, along = (head + d[0]) / (l[0] + root);
     double squares = 0;
-    for (int i = 1; i < c.size; ++i) squares += (d[i] - along * l[i]) * (d[i] - along * l[i]);
+    for (int i = 1; i < size; ++i) squares += (d[i] - along * l[i]) * (d[i] - along * l[i]);
     return (std::sqrt(squares) - head) / root;
   }
 

@@ -5,57 +5,12 @@
 #include <memory>
 #include <utility>
 
+#include "nsdc/linalg/border.hpp"
 #include "nsdc/linalg/dense_ldl.hpp"
 #include "nsdc/linalg/newton_system.hpp"
 #include "nsdc/linalg/sparse_ldl.hpp"
 
 namespace nsdc::detail {
-
-/// Which sparse nodes have a dense column in the border W = L^-1 (their entries in the tail).
-struct Border {
-  Array<int> nodes;    ///< Their places in the sparse factor. The first `constant` never change.
-  Array<int> columns;  ///< The inverse; -1 for a node that has none.
-  int constant = 0;
-
-  Border(const NewtonShape& shape, const Supernodes& structure, const Array<Link>& couplings)
-      : columns(structure.size(), -1) {
-    enum State : std::uint8_t { absent, fixed, changing };
-    using Role = NewtonShape::Role;
-    if (shape.tail_size == 0) return;
-    Array<State> states(structure.size(), absent);
-    const auto touch = [&](int node, State state) {
-      if (shape.roles[node] == Role::sparse) states[structure.places[shape.indices[node]]] = state;
-    };
-    for (int i = 0; i < shape.a.rows(); ++i) {
-      if (shape.a.is_dense_row(i)) touch(shape.n + i, fixed);
-    }
-    for (const DenseBlock& block : shape.a.blocks) {
-      for (const int j : block.columns) touch(j, fixed);
-    }
-    const auto touch_link = [&](int i, int j, State state) {
-      if (shape.roles[i] == Role::tail || shape.roles[j] == Role::tail)
-        touch(shape.roles[i] == Role::tail ? j : i, state);
-    };
-    for (const NewtonShape::Entry& entry : shape.others) touch_link(entry.i, entry.j, fixed);
-    for (const Link& link : couplings) touch_link(link.i, link.j, changing);
-    for (const Supernodes::Supernode& s : structure.nodes) {
-      bool reached = false;
-      for (int j = s.first; j < s.first + s.width; ++j) {
-        if (reached) states[j] = changing;
-        reached = states[j] != absent;
-      }
-      for (int i = 0; i < s.below && reached; ++i) states[structure.rows[s.first_row + i]] = changing;
-    }
-    for (const State state : {fixed, changing}) {
-      constant = nodes.size();
-      for (int j = 0; j < states.size(); ++j) {
-        if (states[j] != state) continue;
-        columns[j] = nodes.size();
-        nodes.push_back(j);
-      }
-    }
-  }
-};
 
 /// A Newton system of that shape, computed in Scalar.
 template <class Scalar>
@@ -69,7 +24,7 @@ class BorderedLdl final : public NewtonSystem {
         couplings_(couplings),
         order_(shape_.tail_size),
         sparse_(analysis_->structure),
-        w_(Index{order_} * border_.nodes.size()),
+        w_(Index{order_} * border_.dense + border_.only_entries.size()),
         own_diagonal_(shape_.n),
         packed_(shape_.sparse_size + order_),
         weights_(border_.nodes.size()),
@@ -82,13 +37,12 @@ class BorderedLdl final : public NewtonSystem {
         index = shape_.roles[k] == Role::tail ? shape_.sparse_size + index : structure.places[index];
     }
     tail_.reset(order_);
-    for (const NewtonShape::Entry& entry : std::exchange(shape_.others, {})) {
-      entry.i == entry.j ? void(own_diagonal_[entry.i] += entry.value) : add_to_tail(entry.i, entry.j, entry.value);
+    for (const auto [i, j, value] : std::exchange(shape_.others, {})) {
+      i == j ? void(own_diagonal_[i] += value) : add_to_tail(i, j, value);
     }
     if (order_ > 0) shape_.for_each_dense_entry([&](int i, int j, double value) { add_to_tail(i, j, value); });
     first_tail_ = Array<Scalar>::copy_of(tail_.matrix().data, Index{order_} * order_);
-    first_border_ =
-        Array<Scalar>::copy_of(column(border_.constant), Index{order_} * (border_.nodes.size() - border_.constant));
+    first_border_ = Array<Scalar>::copy_of(column(border_.constant), w_.size() - Index{order_} * border_.constant);
   }
 
   int factor(const Numbers& diagonal, const Numbers& couplings, const Numbers& floors) override {
@@ -96,13 +50,15 @@ class BorderedLdl final : public NewtonSystem {
     const int mended = sparse_.factor(floors_.data());
     if (order_ == 0) return mended;
     for (int j = 0; j < shape_.sparse_size && !first_border_.empty(); ++j) {
-      if (border_.columns[j] < 0) continue;
-      const Scalar* own = column(border_.columns[j]);
-      sparse_.for_each_below(
-          j, [&](int row, Scalar entry) { add_multiple(column(border_.columns[row]), -entry, own, order_); });
+      const int k = border_.columns[j];
+      if (k < 0) continue;
+      sparse_.for_each_below(j, [&](int row, Scalar factor) {
+        if (k < border_.dense) return add_multiple(column(border_.columns[row]), -factor, column(k), order_);
+        entry(border_.columns[row], only_place(k)) -= factor * only_entry(k);
+      });
     }
     for (int k = 0; k < weights_.size(); ++k) weights_[k] = sparse_.inverse_pivots()[border_.nodes[k]];
-    subtract_gram<Scalar>(tail_.matrix(), order_, order_, {w_.data(), order_}, weights_.size(), weights_.data(), work_);
+    subtract_border();
     return mended + tail_.factor(floors_.data() + shape_.sparse_size);
   }
 
@@ -126,7 +82,19 @@ class BorderedLdl final : public NewtonSystem {
  private:
   using Role = NewtonShape::Role;
 
+  /// Of columns of the border.
+  struct Run {
+    int first = 0;
+    int end = 0;
+
+    bool operator==(const Run&) const = default;
+  };
+
+  // The border: a dense column; the value and the place of the entry of any other; and an entry that either has.
   [[nodiscard]] Scalar* column(int k) { return w_.data() + Index{k} * order_; }
+  [[nodiscard]] Scalar& only_entry(int k) { return column(border_.dense)[k - border_.dense]; }
+  [[nodiscard]] int only_place(int k) const { return border_.only_entries[k - border_.dense]; }
+  [[nodiscard]] Scalar& entry(int k, int place) { return k < border_.dense ? column(k)[place] : only_entry(k); }
 
   /// Calls `visit(node, its place in the packed vector)` for all but the folded rows.
   template <class Visit>
@@ -140,8 +108,8 @@ class BorderedLdl final : public NewtonSystem {
   void add_to_tail(int i, int j, double value) {
     const int first = std::min(shape_.indices[i], shape_.indices[j]);
     const int last = std::max(shape_.indices[i], shape_.indices[j]) - shape_.sparse_size;
-    (first < shape_.sparse_size ? column(border_.columns[first])
-                                : tail_.matrix().column(first - shape_.sparse_size))[last] += value;
+    (first < shape_.sparse_size ? entry(border_.columns[first], last)
+                                : tail_.matrix().column(first - shape_.sparse_size)[last]) += value;
   }
 
   void assemble(const Numbers& diagonal, const Numbers& couplings, const Numbers& floors) {
@@ -175,22 +143,54 @@ class BorderedLdl final : public NewtonSystem {
     for (int j = 0; j < order_; ++j) tail_.matrix().column(j)[j] += packed_[shape_.sparse_size + j];
   }
 
+  /// Takes W diag(weights) W' from the tail. The rows of one norm share a weight, so their product is made only once.
+  void subtract_border() {
+    const auto subtract = [&](Panel<Scalar> from, int first, int end, const Scalar* weights) {
+      subtract_gram<Scalar>(from, order_, order_, {column(first), order_}, end - first, weights + first, work_);
+    };
+    for (int k = border_.dense; k < weights_.size(); ++k)
+      tail_.matrix().column(only_place(k))[only_place(k)] -= weights_[k] * only_entry(k) * only_entry(k);
+    const Run alike = longest_run_of_one_weight();
+    constexpr int least_length = 16;  // below which adding the kept product costs as much as making it
+    if (alike.end - alike.first < least_length) return subtract(tail_.matrix(), 0, border_.dense, weights_.data());
+    if (std::exchange(alike_, alike) != alike) {
+      negated_gram_.assign(first_tail_.size(), Scalar(0));
+      subtract({negated_gram_.data(), order_}, alike.first, alike.end, Array<Scalar>(alike.end, Scalar(1)).data());
+    }
+    add_multiple(tail_.matrix().data, weights_[alike.first], negated_gram_.data(), negated_gram_.size());
+    subtract(tail_.matrix(), 0, alike.first, weights_.data());
+    subtract(tail_.matrix(), alike.end, border_.dense, weights_.data());
+  }
+
+  /// Among the columns that never change. None if the product would be larger than they are.
+  [[nodiscard]] Run longest_run_of_one_weight() const {
+    Run longest;
+    for (Run run; run.end < border_.constant; run.first = run.end) {
+      const auto weight = static_cast<double>(weights_[run.first]);
+      for (++run.end; run.end < border_.constant && static_cast<double>(weights_[run.end]) == weight;) ++run.end;
+      if (run.end - run.first > longest.end - longest.first) longest = run;
+    }
+    return std::same_as<Scalar, double> && 2 * (longest.end - longest.first) >= order_ ? longest : Run{};
+  }
+
   void solve_tail() {
     Scalar* own = packed_.data() + shape_.sparse_size;
-    const int count = weights_.size();
-    for (int k = 0; k < count; ++k)
+    const int count = border_.dense;
+    for (int k = 0; k < weights_.size(); ++k)
       weights_[k] = -(packed_[border_.nodes[k]] * sparse_.inverse_pivots()[border_.nodes[k]]);
+    for (int k = count; k < weights_.size(); ++k) own[only_place(k)] += weights_[k] * only_entry(k);
     if constexpr (std::same_as<Scalar, double>) {
       add_columns(w_.data(), order_, count, weights_.data(), own);
       tail_.solve(own);
-      weights_.assign(count, 0);
+      std::ranges::fill(weights_, 0);
       add_column_products(w_.data(), order_, count, own, weights_.data());
     } else {
       for (int k = 0; k < count; ++k) add_multiple(own, weights_[k], column(k), order_);
       tail_.solve(own);
       for (int k = 0; k < count; ++k) weights_[k] = sum_of_products(column(k), own, order_);
     }
-    for (int k = 0; k < count; ++k) packed_[border_.nodes[k]] -= weights_[k];
+    for (int k = count; k < weights_.size(); ++k) weights_[k] = only_entry(k) * own[only_place(k)];
+    for (int k = 0; k < weights_.size(); ++k) packed_[border_.nodes[k]] -= weights_[k];
   }
 
   NewtonShape shape_;  ///< Its indices are places in the packed vector.
@@ -206,6 +206,8 @@ class BorderedLdl final : public NewtonSystem {
   Numbers own_diagonal_;  ///< Of P.
   Array<Scalar> packed_;  ///< The sparse nodes in the order of their factor, and then the tail.
   Array<Scalar> weights_;
+  Run alike_;
+  Array<Scalar> negated_gram_;  ///< Of the columns `alike_`.
   Array<Scalar> folded_inverses_;
   Numbers floors_;
   Array<Scalar> work_;
@@ -243,7 +245,7 @@ template <class Scalar>
     return nullptr;
   const Supernodes& structure = *analysis->structure;
   Border border(shape, structure, couplings);
-  const double width = border.nodes.size();
+  const double width = border.dense;
   cost = {static_cast<double>(structure.entries) + tail * (2 * tail + 2 * width - border.constant),
           structure.multiplications + tail * tail * (tail / 6 + width / 2)};
   if (cost.numbers > most.numbers || cost.multiplications > most.multiplications) return nullptr;

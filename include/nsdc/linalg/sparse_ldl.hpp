@@ -1,7 +1,10 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <cstddef>
 #include <memory>
+#include <type_traits>
 #include <utility>
 
 #include "nsdc/linalg/array.hpp"
@@ -30,17 +33,11 @@ class SparseLdl {
     int mended = 0;
     const int* targets = structure_->targets.data();
     for (const Supernode& s : structure_->nodes) {
-      Scalar* panel = values_.data() + s.values;
-      if (s.width == 1) {
-        const Scalar inverse = inverses_[s.first] = Scalar(1) / mended_pivot(*panel, floors[s.first], mended);
-        const Scalar* l = panel + 1;
-        targets = update_ancestors(s, targets, [&](int j, Scalar* column, const int* places) {
-          const Scalar factor = l[j] * inverse;
-          for (int i = j; i < s.below; ++i) column[places[i]] -= factor * l[i];
-        });
-        for (int i = 1; i <= s.below; ++i) panel[i] *= inverse;
+      if (s.width <= narrow_width) {
+        with_width(s, [&](auto width) { targets = factor_narrow<width>(s, targets, floors, mended); });
         continue;
       }
+      Scalar* panel = values_.data() + s.values;
       pivots_.resize(s.width);
       factor_panel<Scalar>({panel, s.height()}, s.height(), s.width, pivots_.data(), floors + s.first, mended, work_);
       for (int j = 0; j < s.width; ++j) inverses_[s.first + j] = Scalar(1) / pivots_[j];
@@ -55,12 +52,16 @@ class SparseLdl {
       const Scalar* panel = values_.data() + s.values;
       const int* rows = structure_->rows.data() + s.first_row;
       Scalar* own = b + s.first;
-      if (s.width < gathered_width) {
-        for (int j = 0; j < s.width; ++j, panel += s.height()) {
-          const Scalar known = own[j];
-          for (int i = j + 1; i < s.width; ++i) own[i] -= panel[i] * known;
-          for (int i = 0; i < s.below; ++i) b[rows[i]] -= panel[s.width + i] * known;
-        }
+      if (s.width <= narrow_width) {
+        with_width(s, [&](auto width) {
+          std::array<Scalar, width> known;
+          for (int j = 0; j < width; ++j) {
+            known[j] = own[j];
+            for (int k = 0; k < j; ++k) known[j] -= panel[k * s.height() + j] * known[k];
+            own[j] = known[j];
+          }
+          subtract_scattered(b, rows, known, {panel + width, s.height()}, 0, s.below);
+        });
         continue;
       }
       gather(s, b);
@@ -78,14 +79,18 @@ class SparseLdl {
       const Panel<const Scalar> panel{values_.data() + s.values, s.height()};
       const int* rows = structure_->rows.data() + s.first_row;
       Scalar* own = b + s.first;
-      if (s.width < gathered_width) {
-        for (int j = s.width - 1; j >= 0; --j) {
-          const Scalar* l = panel.column(j);
-          Scalar sum = own[j] * inverses_[s.first + j];
-          for (int i = s.below - 1; i >= 0; --i) sum -= l[s.width + i] * b[rows[i]];
-          for (int i = s.width - 1; i > j; --i) sum -= l[i] * own[i];
-          own[j] = sum;
-        }
+      if (s.width <= narrow_width) {
+        with_width(s, [&](auto width) {
+          std::array<Scalar, width> sums;
+          for (int j = 0; j < width; ++j) sums[j] = own[j] * inverses_[s.first + j];
+          for (int i = s.below - 1; i >= 0; --i) {
+            for (int j = 0; j < width; ++j) sums[j] -= panel.column(j)[width + i] * b[rows[i]];
+          }
+          for (int j = width - 1; j >= 0; --j) {
+            for (int i = width - 1; i > j; --i) sums[j] -= panel.column(j)[i] * sums[i];
+            own[j] = sums[j];
+          }
+        });
         continue;
       }
       gather(s, b);
@@ -108,8 +113,52 @@ class SparseLdl {
  private:
   using Supernode = Supernodes::Supernode;
 
-  /// From this width on, a solve copies the entries that a supernode touches, so as to work in packs.
-  static constexpr int gathered_width = 6;
+  /// Up to this width, setting up a loop would cost more than its work, so each width has unrolled code. A wider
+  /// supernode copies the entries that it touches, so as to work in packs.
+  static constexpr int narrow_width = 4;
+
+  template <int Width = 1, class Work>
+  static void with_width(const Supernode& s, const Work& work) {
+    if constexpr (Width < narrow_width) {
+      if (s.width > Width) return with_width<Width + 1>(s, work);
+    }
+    work(std::integral_constant<int, Width>{});
+  }
+
+  /// y[places[i]] -= row i of l times the factors, over [from, to).
+  template <std::size_t Width>
+  static void subtract_scattered(Scalar* y, const int* places, std::array<Scalar, Width> factors,
+                                 Panel<const Scalar> l, int from, int to) {
+    for (int i = from; i < to; ++i) {
+      Scalar sum = factors[0] * l.data[i];
+      for (std::size_t k = 1; k < Width; ++k) sum += factors[k] * l.column(static_cast<Index>(k))[i];
+      y[places[i]] -= sum;
+    }
+  }
+
+  /// Returns the targets of the next supernode. The columns are divided by their pivots last.
+  template <int Width>
+  const int* factor_narrow(const Supernode& s, const int* targets, const double* floors, int& mended) {
+    const Panel<Scalar> panel{values_.data() + s.values, s.height()};
+    std::array<Scalar, Width> inverses, factors;
+    for (int j = 0; j < Width; ++j) {
+      Scalar* own = panel.column(j);
+      for (int k = 0; k < j; ++k) factors[k] = panel.column(k)[j] * inverses[k];
+      for (int i = j; i < s.height() && j > 0; ++i) {
+        for (int k = 0; k < j; ++k) own[i] -= factors[k] * panel.column(k)[i];
+      }
+      inverses_[s.first + j] = inverses[j] = Scalar(1) / mended_pivot(own[j], floors[s.first + j], mended);
+    }
+    const Panel<const Scalar> l{panel.data + Width, panel.stride};
+    targets = update_ancestors(s, targets, [&](int j, Scalar* column, const int* places) {
+      for (int k = 0; k < Width; ++k) factors[k] = l.column(k)[j] * inverses[k];
+      subtract_scattered(column, places, factors, l, j, s.below);
+    });
+    for (int i = 1; i < s.height(); ++i) {
+      for (int j = 0; j < Width; ++j) panel.column(j)[i] *= inverses[j];
+    }
+    return targets;
+  }
 
   void gather(const Supernode& s, const Scalar* b) {
     if (gathered_.size() < s.height()) gathered_.resize(s.height());

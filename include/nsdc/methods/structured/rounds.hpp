@@ -120,9 +120,8 @@ class Descent {
   /// by more than the descent has gained.
   [[nodiscard]] double tolerance() const {
     constexpr double cancelled_share = 1e-4;
-    const double terms = run_->magnitude(landing.at, landing.multipliers);
-    const double scale = std::max(landing.solution.assessment.scale, cancelled_share * std::min(terms, gained_));
-    return run_->tolerance() * scale + 8 * epsilon<double> * terms + landing.solution.assessment.rounding;
+    const double scale = std::max(landing.solution.assessment.scale, cancelled_share * std::min(terms_, gained_));
+    return run_->tolerance() * scale + 8 * epsilon<double> * terms_ + landing.solution.assessment.rounding;
   }
 
   /// One round with its tangents at `centre`.
@@ -177,6 +176,7 @@ class Descent {
 
   void land(Landing next) {
     landing = std::move(next);
+    terms_ = run_->magnitude(landing.at, landing.multipliers);
     has_settled_ = has_settled_ || landing.at.feasible;
   }
 
@@ -245,6 +245,7 @@ class Descent {
   ModelRun* run_;
   Landing next_;
   double looseness_ = 0;
+  double terms_ = 0;  ///< The size of those whose rounding is in the landing's merit.
   double gained_ = 0;
   double growth_ = 1;
   int streak_ = 0;  ///< Rounds in a row that gained.
