@@ -218,13 +218,13 @@ class Cones {
     return std::sqrt(std::max(v[0] - norm, epsilon<double> * v[0]) * (v[0] + norm));
   }
 
-  void write_y(const Cone& c, auto size, Numbers& y) const {
+  void write_y(const Cone& c, int size, Numbers& y) const {
     if (c.hidden == 0) y[c.term.row] = z_[c.first];
     for (int i = 1; i < size; ++i) y[c.row(i)] = z_[c.first + i];
     c.turn_back(&y[c.term.row], 1 / c.stretch, c.stretch);
   }
 
-  void read_change(const Cone& c, auto size, const double* dy) {
+  void read_change(const Cone& c, int size, const double* dy) {
     work_[0] = c.hidden == 1 ? 0 : dy[c.term.row];
     for (int i = 1; i < size; ++i) work_[i] = dy[c.row(i)];
     c.turn(work_.data(), c.stretch, 1 / c.stretch);
@@ -243,7 +243,7 @@ class Cones {
     c.stretch *= factor;
   }
 
-  void scale(Cone& c, auto size) {
+  void scale(Cone& c, int size) {
     const double* s = &s_[c.first];
     const double* z = &z_[c.first];
     double* w = &w_[c.first];
@@ -264,7 +264,7 @@ class Cones {
     l[0] = root * gamma;
   }
 
-  void times_w(const Cone& c, auto size, const double* v, double* out) const {
+  void times_w(const Cone& c, int size, const double* v, double* out) const {
     const double* w = &w_[c.first];
     const double product = inner(w + 1, v + 1, size - 1), along = v[0] + product / (1 + w[0]);
     out[0] = c.eta * (w[0] * v[0] + product);
@@ -272,7 +272,7 @@ class Cones {
   }
 
   /// The inverse of the longest step from lambda along d.
-  [[nodiscard]] static double share_lost(const Cone& c, auto size, const double* l, const double* d) {
+  [[nodiscard]] static double share_lost(const Cone& c, int size, const double* l, const double* d) {
     const double root = std::sqrt(c.determinant);
     const double head = (l[0] * d[0] - inner(l + 1, d + 1, size - 1)) / root, along = (head + d[0]) / (l[0] + root);
     double squares = 0;

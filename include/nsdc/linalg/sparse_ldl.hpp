@@ -127,8 +127,8 @@ class SparseLdl {
 
   /// y[places[i]] -= row i of l times the factors, over [from, to).
   template <std::size_t Width>
-  static void subtract_scattered(Scalar* y, const int* places, std::array<Scalar, Width> factors,
-                                 Panel<const Scalar> l, int from, int to) {
+  static void subtract_scattered(Scalar* y, const int* places, std::array<Scalar, Width> factors, Panel<const Scalar> l,
+                                 int from, int to) {
     for (int i = from; i < to; ++i) {
       Scalar sum = factors[0] * l.data[i];
       for (std::size_t k = 1; k < Width; ++k) sum += factors[k] * l.column(static_cast<Index>(k))[i];
