@@ -221,6 +221,8 @@ class ConvexConcaveRun {
   bool try_other_pieces(Path& path, bool& smooth) {
     constexpr double beside = 1e-6, growth = 10;  // of prices that are too low for the other piece
     constexpr int few_variables = 50, many_pairs = 4, most_raises = 4;
+    // Two opposite points lie on both sides of a kink. Once a bound has clipped them, they do so only 3 times in 4.
+    constexpr int clipped_pairs = 8;
     run_.state.set_phase("other pieces");
     const Numbers x = path.landing.at.numbers();
     const Array<Numbers> here = slopes_at(path.landing.at);
@@ -236,20 +238,24 @@ class ConvexConcaveRun {
       return false;
     };
     smooth = true;
-    for (int pair = 0; pair < (run_.size() <= few_variables ? many_pairs : 1) && (pair == 0 || !smooth); ++pair) {
+    Array<int> bounded = sequence(x.size());
+    std::erase_if(bounded, [&](int j) { return run_.corners.lower[j] < x[j] && x[j] < run_.corners.upper[j]; });
+    int rounds_left = 2 * (run_.size() <= few_variables ? many_pairs : 1);
+    for (int pair = 0; rounds_left > 0 && pair < (!bounded.empty() ? clipped_pairs : smooth ? 1 : many_pairs); ++pair) {
       Numbers z = jiggled(run_, x, beside, random_);
+      for (const int j : bounded) z[j] = random_.symmetric<double>() > 0 ? z[j] : 2 * x[j] - z[j];
       for (int side = 0; side < 2; ++side) {
-        const Evaluation there = run_.evaluate(z);
+        const Evaluation there = run_.evaluate(z, false);
         for (int j = 0; j < z.size(); ++j) z[j] = 2 * x[j] - z[j];
         if (!there.finite() || !jumps(here, slopes_at(there))) continue;
         smooth = false;
+        --rounds_left;
         if (lands_lower(there, {})) return true;
       }
     }
     for (double curvature = 1e-2; curvature > 1e-7 && majorants_.has_products(); curvature *= 1e-2) {
       if (lands_lower(path.landing.at, {.curvature = curvature})) return true;
     }
-
     return false;
   }
 

@@ -8,6 +8,7 @@
 #include "nsdc/conic/solve_form.hpp"
 #include "nsdc/core/require.hpp"
 #include "nsdc/methods/structured/diagnosis.hpp"
+#include "nsdc/methods/structured/doubt.hpp"
 #include "nsdc/methods/structured/model_run.hpp"
 
 namespace nsdc {
@@ -73,7 +74,7 @@ class InteriorPointRun {
     Result<>& result = run_.state.result();
     result.lower_bound = std::max(result.lower_bound, bound);
     result.residual = proof.residual;
-    if (!at.finite() || run_.state.stopped()) return false;
+    if (!at.finite() || !is_negligible(run_, at, allowed) || run_.state.stopped()) return false;
     run_.answer(at, canonical_.multipliers(solution.point.y));
     result.stationarity = Stationarity::clarke;
     run_.state.stop(Status::converged, "a minimum of the convex problem was found, and lower_bound proves it");

@@ -44,6 +44,17 @@ TEST_CASE("ConvexConcave: a concave kink is left, and the claim says what was sh
   CHECK_THAT(two_wells.message, !contains("minimum of the convex"));
 }
 
+TEST_CASE("ConvexConcave: a tie between variables at their bounds is seen") {
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    const auto x = variable(seed % 2 == 0 ? 2 : 60);
+    // Near 0 the first piece leads to the corner, where it ties with the second, which falls away from there.
+    Model model(sum(x) + x[0] - 1.5 * max(x.head(2)), {x >= 0, x <= 1});
+    model.start(x, 0.1 * VectorXd::Unit(x.size(), 0));
+    CAPTURE(seed);
+    CHECK(minimize(model, ConvexConcave{.relax = false}, {.seed = seed}).value == Approx(-0.5));
+  }
+}
+
 TEST_CASE("ConvexConcave: multipliers of nonconvex constraints") {
   const auto x = variable(2);
   const nsdc::Constraint outside = norm2(x) >= 2, circle = sum_squares(x) == 4;

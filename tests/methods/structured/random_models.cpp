@@ -142,26 +142,33 @@ TEST_CASE("random convex models: Auto never beats the bound, and agrees where it
   CHECK(agreed > seeds / 6);
 }
 
-TEST_CASE("random nonconvex models: a direct search refutes no claim, and none is infeasible or unbounded") {
+/// Returns whether the run converged.
+bool check_nonconvex(std::uint64_t seed) {
   constexpr double step = 1e-4;
+  Drawn d(seed, false);
+  const nsdc::ModelResult r =
+      minimize(d.model().start(d.draw.x, d.draw.planted), nsdc::ConvexConcave{}, {.max_iterations = 300});
+  CAPTURE(seed, r.message, r.value, r.iterations);
+  CHECK(r.feasible);
+  CHECK(d.violation(r.x) <= 1e-7);
+  CHECK(r.status != nsdc::Status::infeasible);
+  CHECK(r.value <= d.objective(d.draw.planted) + 1e-7 * d.unit);
+  if (!r.converged()) return false;
+  const double violation = d.violation(r.x);
+  const double least =
+      searched(d.objective, r.x, d.draw, step, [&](const VectorXd& x) { return d.violation(x) <= violation; });
+  CHECK(least >= r.value - 1e-2 * step * (d.unit + std::abs(r.value)));
+  return true;
+}
+
+TEST_CASE("random nonconvex models: a direct search refutes no claim, and none is infeasible or unbounded") {
   std::uint64_t converged = 0;
-  for (std::uint64_t seed = first_seed; seed < first_seed + seeds; ++seed) {
-    Drawn d(seed, false);
-    const nsdc::ModelResult r =
-        minimize(d.model().start(d.draw.x, d.draw.planted), nsdc::ConvexConcave{}, {.max_iterations = 300});
-    CAPTURE(seed, r.message, r.value, r.iterations);
-    CHECK(r.feasible);
-    CHECK(d.violation(r.x) <= 1e-7);
-    CHECK(r.status != nsdc::Status::infeasible);
-    CHECK(r.value <= d.objective(d.draw.planted) + 1e-7 * d.unit);
-    if (!r.converged()) continue;
-    ++converged;
-    const double violation = d.violation(r.x);
-    const double least =
-        searched(d.objective, r.x, d.draw, step, [&](const VectorXd& x) { return d.violation(x) <= violation; });
-    CHECK(least >= r.value - 1e-2 * step * (d.unit + std::abs(r.value)));
-  }
+  for (std::uint64_t seed = first_seed; seed < first_seed + seeds; ++seed) converged += check_nonconvex(seed) ? 1U : 0U;
   CHECK(converged >= seeds * 8 / 10);
+}
+
+TEST_CASE("random nonconvex models: no claim rests on the rounding of multipliers that ran away near a pole") {
+  for (const std::uint64_t seed : {30422U, 33330U, 35097U, 36875U, 40668U}) check_nonconvex(seed);
 }
 
 }  // namespace random_model_tests

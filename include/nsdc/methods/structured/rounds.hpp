@@ -9,6 +9,7 @@
 
 #include "nsdc/conic/solve_form.hpp"
 #include "nsdc/methods/structured/diagnosis.hpp"
+#include "nsdc/methods/structured/doubt.hpp"
 #include "nsdc/methods/structured/model_run.hpp"
 #include "nsdc/methods/structured/prices.hpp"
 
@@ -164,7 +165,8 @@ class Descent {
       if (settled && landing.at.feasible) {
         if (is_overpriced() && prices.lower(landing.multipliers)) continue;
         // Near a pole, a majorant can stop the steps although its constraint has room to spare.
-        if (prices.idle_worth(landing.at, landing.multipliers) <= allowed) end = End::stationary;
+        if (prices.idle_worth(landing.at, landing.multipliers) <= allowed && is_negligible(*run_, landing.at, allowed))
+          end = End::stationary;
         return;
       }
       if (!steer(binds, settled, gain)) {
