@@ -54,7 +54,7 @@ class SparseLdl {
       Scalar* own = b + s.first;
       if (s.width <= narrow_width) {
         with_width(s, [&](auto width) {
-          std::array<Scalar, width> known;
+          PerColumn<width> known;
           for (int j = 0; j < width; ++j) {
             known[j] = own[j];
             for (int k = 0; k < j; ++k) known[j] -= panel[k * s.height() + j] * known[k];
@@ -81,7 +81,7 @@ class SparseLdl {
       Scalar* own = b + s.first;
       if (s.width <= narrow_width) {
         with_width(s, [&](auto width) {
-          std::array<Scalar, width> sums;
+          PerColumn<width> sums;
           for (int j = 0; j < width; ++j) sums[j] = own[j] * inverses_[s.first + j];
           for (int i = s.below - 1; i >= 0; --i) {
             for (int j = 0; j < width; ++j) sums[j] -= panel.column(j)[width + i] * b[rows[i]];
@@ -117,6 +117,13 @@ class SparseLdl {
   /// supernode copies the entries that it touches, so as to work in packs.
   static constexpr int narrow_width = 4;
 
+  template <int Width>
+  struct PerColumn {
+    std::array<Scalar, std::size_t{Width}> entries{};
+
+    Scalar& operator[](int j) { return entries[static_cast<std::size_t>(j)]; }
+  };
+
   template <int Width = 1, class Work>
   static void with_width(const Supernode& s, const Work& work) {
     if constexpr (Width < narrow_width) {
@@ -126,12 +133,12 @@ class SparseLdl {
   }
 
   /// y[places[i]] -= row i of l times the factors, over [from, to).
-  template <std::size_t Width>
-  static void subtract_scattered(Scalar* y, const int* places, std::array<Scalar, Width> factors, Panel<const Scalar> l,
+  template <int Width>
+  static void subtract_scattered(Scalar* y, const int* places, PerColumn<Width> factors, Panel<const Scalar> l,
                                  int from, int to) {
     for (int i = from; i < to; ++i) {
       Scalar sum = factors[0] * l.data[i];
-      for (std::size_t k = 1; k < Width; ++k) sum += factors[k] * l.column(static_cast<Index>(k))[i];
+      for (int k = 1; k < Width; ++k) sum += factors[k] * l.column(k)[i];
       y[places[i]] -= sum;
     }
   }
@@ -140,7 +147,7 @@ class SparseLdl {
   template <int Width>
   const int* factor_narrow(const Supernode& s, const int* targets, const double* floors, int& mended) {
     const Panel<Scalar> panel{values_.data() + s.values, s.height()};
-    std::array<Scalar, Width> inverses, factors;
+    PerColumn<Width> inverses, factors;
     for (int j = 0; j < Width; ++j) {
       Scalar* own = panel.column(j);
       for (int k = 0; k < j; ++k) factors[k] = panel.column(k)[j] * inverses[k];
