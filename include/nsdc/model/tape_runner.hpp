@@ -58,7 +58,7 @@ class TapeRunner {
   /// Adds the entries of the node at this place of the order, with these weights, to the sum below.
   void weigh(int k, const double* weights) {
     adjoints_.resize(values_.size());
-    add_row(&adjoints_[tape_.slots[k]], 1.0, weights, 0, tape_.order.node(k).size);
+    for (int i = 0; i < tape_.order.node(k).size; ++i) adjoints_[tape_.slots[k] + i] += weights[i];
   }
 
   /// A subgradient of that sum, after `forward` for `Output::f`. It starts a new one.
