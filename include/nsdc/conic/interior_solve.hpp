@@ -81,19 +81,24 @@ inline std::optional<Solution> certify_failure(const Form& form, const Scaling& 
 inline void draw_in(const Form& form, const Scaling& scaling, const Tolerances& goal, Solution& solution,
                     Context& context) {
   constexpr double far_out = 100, clearly = 100;
-  const Assessment& far_off = solution.assessment;
-  const double size = scaling.size_of(solution.point.x);
-  if (size < far_out * scaling.typical_x || far_off.rounding < clearly * goal.gap * far_off.scale) return;
-  Form pulled = form;
-  pulled.p.sparse = {};
-  for (int j = 0; j < form.variables(); ++j) {
-    if (form.has_quadratic()) pulled.p.sparse.add(form.p.sparse.row(j), 1);
-    pulled.p.sparse.add(j, clearly * far_off.rounding / std::pow(size * scaling.x_units[j], 2));
-    pulled.p.sparse.end_row();
+  // Each pull is as exact as the rounding where it ends, so one may not be enough.
+  for (Assessment far_off = solution.assessment;;) {
+    const double size = scaling.size_of(solution.point.x);
+    if (size < far_out * scaling.typical_x || far_off.rounding < clearly * goal.gap * far_off.scale) return;
+    Form pulled = form;
+    pulled.p.sparse = {};
+    for (int j = 0; j < form.variables(); ++j) {
+      if (form.has_quadratic()) pulled.p.sparse.add(form.p.sparse.row(j), 1);
+      pulled.p.sparse.add(j, clearly * far_off.rounding / std::pow(size * scaling.x_units[j], 2));
+      pulled.p.sparse.end_row();
+    }
+    Solution nearer = interior_solve(pulled, scaling, {goal, Effort::persistent}, context);
+    const Assessment& found = nearer.assessment;
+    if (!nearer.solved() || found.rounding > far_off.rounding / 2 || found.value > far_off.value + far_off.rounding)
+      return;
+    solution.point.x = std::move(nearer.point.x);
+    far_off = found;
   }
-  Solution nearer = interior_solve(pulled, scaling, {goal, Effort::persistent}, context);
-  if (!nearer.solved() || nearer.assessment.rounding > far_off.rounding / 2) return;
-  if (nearer.assessment.value <= far_off.value + far_off.rounding) solution.point.x = std::move(nearer.point.x);
 }
 
 /// Nothing if the form is neither proved infeasible nor proved unbounded.

@@ -9,6 +9,7 @@
 #include "nsdc/core/point.hpp"
 #include "nsdc/linalg/kernels.hpp"
 #include "nsdc/linalg/vector.hpp"
+#include "nsdc/subgradient/corral.hpp"
 
 namespace nsdc::detail {
 
@@ -17,31 +18,25 @@ namespace nsdc::detail {
 ///
 /// Each probe follows what is left of the subgradient at x once the changes seen so far are projected out. A change is
 /// the normal of a kink that was crossed, or a column of the Hessian, so these are conjugate directions: they run out
-/// after n probes at most, whatever the units and the conditioning, unless one of them descends.
+/// after n probes at most, whatever the units and the conditioning, unless one of them descends. They also run out at a
+/// corner that is not the lowest. So once a valley has been seen, the kinks that can be left downhill are let go.
 template <std::floating_point Real>
 class ValleyProbe {
  public:
-  explicit ValleyProbe(Evaluator<Real>& f)
-      : f_(f), n_(f.size()), rows_(3 + std::min(n_, std::max(least_probes, most_numbers / n_)), n_) {}
+  explicit ValleyProbe(Evaluator<Real>& f) : f_(f), n_(f.size()), corral_(n_, kept_), rows_(2, n_) {}
 
   /// Evaluates a point that is lower than x by `gain`, if it finds one. y arrives as a point near x, off it in every
   /// variable, and is work space. Both have their subgradients. `length` is that of x.
   bool run(const Point<Real>& x, Point<Real>& y, Real gain, Real length) {
     set_units(x, y);
     rest() = units().cwiseProduct(x.g1() - x.g2());
-    for (count_ = 0; first_change + count_ < rows_.rows() && rest().cwiseAbs().maxCoeff() > resolution;) {
+    corral_.restart();
+    in_valley_ = false;
+    for (Index left = most_sweeps * kept_; left > 0 && !corral_.full(); --left) {
+      if (!(rest().cwiseAbs().maxCoeff() > resolution)) break;
       direction() = -units().cwiseProduct(rest());
-      auto change = row(first_change + count_);
-      if (const Index i = blocked(x); i >= 0) {
-        change.setZero();
-        change[i] = 1;  // a bound is one more kink
-      } else if (!probe(x, y, gain, length)) {
-        return f_.best_value() < x.value() - gain;
-      }
-      project(change.data());
-      change /= std::sqrt(inner(change.data(), change.data(), n_));
-      ++count_;
-      project(rest().data());
+      if (!meets_bound(x, x) && !probe(x, y, gain, length)) return f_.best_value() < x.value() - gain;
+      if (in_valley_) corral_.make_convex();
     }
     return false;
   }
@@ -49,17 +44,19 @@ class ValleyProbe {
  private:
   /// The changes that are kept: all n as far as this many numbers allow.
   static constexpr Index most_numbers = 100'000, least_probes = 4;
+  /// In a valley there are up to this many probes for each of them.
+  static constexpr Index most_sweeps = 10;
   /// Below this share of the subgradients around x, what is left of one is rounding error.
-  static constexpr Real resolution = 500 * epsilon<Real>;
+  static constexpr Real resolution = 16 * epsilon<Real>;
   /// A probe promises this many times the gain, but starts at this share of the length of x, and grows by this factor.
   static constexpr Real promise = 10, first_reach = Real(1e-2), growth = 100;
+  /// Along a valley, f rises by less than this many times the gain over that first reach.
+  static constexpr Real valley_rise = 100;
   static constexpr int most_trials = 20;
-  static constexpr Index first_change = 3;
 
-  [[nodiscard]] Eigen::Map<Vector<Real>> row(Index k) { return {&rows_(k, 0), n_}; }
-  [[nodiscard]] auto units() { return row(0); }
-  [[nodiscard]] auto rest() { return row(1); }
-  [[nodiscard]] auto direction() { return row(2); }
+  [[nodiscard]] auto units() { return Eigen::Map<Vector<Real>>(&rows_(0, 0), n_); }
+  [[nodiscard]] auto direction() { return Eigen::Map<Vector<Real>>(&rows_(1, 0), n_); }
+  [[nodiscard]] auto rest() { return corral_.nearest(); }
 
   /// In which every entry of the subgradients, and so its rounding error, has the same size. A variable that is pressed
   /// against a bound gets 0.
@@ -75,29 +72,28 @@ class ValleyProbe {
     }
   }
 
-  [[nodiscard]] Index blocked(const Point<Real>& x) {
+  /// A bound is one more kink. Notes the first that the direction has met between x and y, if any.
+  bool meets_bound(const Point<Real>& x, const Point<Real>& y) {
+    const auto step_to = [&](Index i) { return (y.x()[i] - x.x()[i]) / direction()[i]; };
+    Index first = -1;
     for (Index i = 0; i < f_.box().lower.size(); ++i) {
-      if (std::abs(rest()[i]) > resolution && f_.box().blocks(x.x(), i, direction()[i])) return i;
+      if (std::abs(rest()[i]) <= resolution || !f_.box().blocks(y.x(), i, direction()[i])) continue;
+      if (first < 0 || step_to(i) < step_to(first)) first = i;
     }
-    return -1;
+    if (first < 0) return false;
+    corral_.entering().setZero();
+    corral_.entering()[first] = direction()[first] > 0 ? 1 : -1;
+    corral_.add(true);
+    return true;
   }
 
-  /// Twice, as once leaves errors in proportion to what was removed.
-  void project(Real* v) {
-    for (Index k = 0; k < 2 * count_; ++k) {
-      const Real* change = &rows_(first_change + k % count_, 0);
-      add_row(v, -inner(change, v, n_), change, 0, n_);
-    }
-  }
-
-  /// Steps along the direction until the derivative has risen by half, and notes the change of the subgradient there.
+  /// Steps along the direction until the derivative has risen by half, and notes the subgradient there.
   /// False if it does not rise; f is then followed down for as long as it falls.
   bool probe(const Point<Real>& x, Point<Real>& y, Real gain, Real length) {
-    auto change = row(first_change + count_);
     const Real rate = inner(rest().data(), rest().data(), n_);
     const Real promising = promise * gain / rate;
-    Real step =
-        std::min(promising, first_reach * length / std::sqrt(inner(direction().data(), direction().data(), n_)));
+    const Real reaching = first_reach * length / std::sqrt(inner(direction().data(), direction().data(), n_));
+    Real step = std::min(promising, reaching);
     Real lowest = x.value() - gain;
     bool descends = false;
     for (int trials = 0; trials < most_trials; ++trials) {
@@ -112,8 +108,13 @@ class ValleyProbe {
       } else if (descends) {
         break;
       } else {
-        change = units().cwiseProduct((y.g1() - x.g1()) - (y.g2() - x.g2()));
-        if (-inner(change.data(), rest().data(), n_) > rate / 2) return true;
+        in_valley_ = in_valley_ || (step >= reaching && y.value() - x.value() < valley_rise * gain);
+        corral_.entering() = units().cwiseProduct(y.g1() - y.g2());
+        if (inner(corral_.entering().data(), rest().data(), n_) < rate / 2) {
+          corral_.add(false);
+          return true;
+        }
+        if (meets_bound(x, y)) return true;
         step = step < promising ? std::min(growth * step, promising) : promise * step;
       }
     }
@@ -122,8 +123,10 @@ class ValleyProbe {
 
   Evaluator<Real>& f_;
   Index n_;
-  RowMatrix<Real> rows_;  ///< The units, the rest of the subgradient, the direction, and the orthonormal changes.
-  Index count_ = 0;
+  Index kept_ = std::min(n_, std::max(least_probes, most_numbers / n_));
+  Corral<Real> corral_;   ///< Of the subgradients seen.
+  RowMatrix<Real> rows_;  ///< The units and the direction.
+  bool in_valley_ = false;
 };
 
 }  // namespace nsdc::detail

@@ -121,20 +121,35 @@ class Prices {
     return true;
   }
 
-  /// The price of an equality also damps the steps along it, so it should not stay far above the multiplier.
-  void fit_equalities(const Numbers& multipliers) {
-    double mean = 0;
-    for (const int i : soft_) mean += std::abs(multipliers[i]) / soft_.size();
+  /// The price of an equality also damps the steps along it, so it should not stay far above the multiplier. Each is
+  /// cut to no less than this share.
+  void fit_equalities(const Numbers& multipliers, double deepest_cut = 1.0 / 3) {
+    const double mean = mean_size(multipliers);
     for (const int i : soft_) {
       const double enough = above_multiplier * std::max(std::abs(multipliers[i]), mean / 10);
-      if (two_sided_[i] != 0 && enough > 0) values[i] = std::clamp(enough, values[i] / 3, values[i]);
+      if (is_equality(i) && enough > 0) values[i] = std::clamp(enough, deepest_cut * values[i], values[i]);
     }
+  }
+
+  /// Whether they damp the steps so much that a small gain says little of the slope.
+  [[nodiscard]] bool damp(const Numbers& multipliers) const {
+    constexpr double far_above = 4 * above_multiplier;
+    const double mean = mean_size(multipliers);
+    return mean > 0 && std::ranges::any_of(soft_, [&](int i) {
+      return is_equality(i) && values[i] > far_above * std::max(std::abs(multipliers[i]), mean);
+    });
   }
 
  private:
   static constexpr double first_share = 0.1;  ///< Of the objective's force. Lower finds better basins, in more rounds.
   static constexpr double far_spans = 100;    ///< A violation of this many spans has left the problem behind.
   static constexpr double above_multiplier = 3;  ///< An exact penalty needs more than 1.
+
+  [[nodiscard]] double mean_size(const Numbers& multipliers) const {
+    double mean = 0;
+    for (const int i : soft_) mean += std::abs(multipliers[i]) / soft_.size();
+    return mean;
+  }
 
   const BoundModel* model_;
   Array<int> soft_;

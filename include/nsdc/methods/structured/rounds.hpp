@@ -150,20 +150,21 @@ class Descent {
       if (!step(own ? landing.at : ahead, {})) return;
       const double before = merit(), gain = before - prices.merit(next_.at), allowed = tolerance();
       const bool binds = prices.binds(next_.at, next_.multipliers);
-      const bool settled = own && next_.exact && before - next_.bound() <= allowed;
+      const bool creeps = landing.at.feasible && gain > least_gain * allowed;
+      const bool settled = own && next_.exact && before - next_.bound() <= allowed && !creeps;
       if (binds && landing.at.feasible && has_settled_) {  // feasibility, once reached, is kept
         prices.raise(keeping_growth);
         continue;
       }
       if (own && next_.exact && !settled && !(gain > 0) && landing.exact) return;  // rounding hides what is promised
       previous = landing.at.numbers();
-      streak_ = gain > clear_gain * allowed ? streak_ + 1 : 0;
+      streak_ = gain > least_gain * allowed ? streak_ + 1 : 0;
       gained_ += std::max(gain, 0.0);
       looseness_ = std::max(gain, 0.0) * loose_share;
       if (looseness_ < least_looseness * allowed) looseness_ = 0;
       if (gain > 0 || (own && next_.exact && (gain >= -allowed || !landing.exact))) land(std::move(next_));
       if (settled && landing.at.feasible) {
-        if (is_overpriced() && prices.lower(landing.multipliers)) continue;
+        if (lowers_prices()) continue;
         // Near a pole, a majorant can stop the steps although its constraint has room to spare.
         if (prices.idle_worth(landing.at, landing.multipliers) <= allowed && is_negligible(*run_, landing.at, allowed))
           end = End::stationary;
@@ -189,12 +190,19 @@ class Descent {
   static constexpr double keeping_growth = 4;  ///< Of the prices, where a round would leave the feasible set.
   /// A round is solved to this share of the last one's gain, or of the charge while the prices rise.
   static constexpr double loose_share = 0.1, loose_charge = 0.01;
-  /// In tolerances: the gain that is worth extrapolating, and the looseness that is not worth having.
-  static constexpr double clear_gain = 10, least_looseness = 100;
+  /// In tolerances: the gain that is worth following, since slow rounds gain little of what is left, and the looseness
+  /// that is not worth having.
+  static constexpr double least_gain = 0.1, least_looseness = 100;
 
-  /// Whether the tolerance is mostly the rounding of the charges, which could hide a gain.
-  [[nodiscard]] bool is_overpriced() const {
-    return run_->model.objective->variable && landing.solution.assessment.rounding > tolerance() / 2;
+  /// High prices can hide a gain: in the rounding of the charges, or by damping the steps.
+  bool lowers_prices() {
+    constexpr int most_refits = 2;  // since multipliers that are not unique may fall with the prices for ever
+    constexpr double deepest_cut = 1e-3;
+    if (!run_->model.objective->variable) return false;
+    if (landing.solution.assessment.rounding > tolerance() / 2 && prices.lower(landing.multipliers)) return true;
+    if (!prices.damp(landing.multipliers) || refits_++ >= most_refits) return false;
+    prices.fit_equalities(landing.multipliers, deepest_cut);
+    return true;
   }
 
   /// Solves a round into `next_`. Where it is unbounded or leads far away, the prices are too low.
@@ -251,6 +259,7 @@ class Descent {
   double gained_ = 0;
   double growth_ = 1;
   int streak_ = 0;  ///< Rounds in a row that gained.
+  int refits_ = 0;
   bool has_settled_ = false;
 };
 
