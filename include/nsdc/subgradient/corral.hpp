@@ -15,15 +15,19 @@ template <std::floating_point Real>
 class Corral {
  public:
   /// It holds one point and `most` members more.
-  Corral(Index n, Index most) : n_(n), rows_(1 + most, n + 1 + most), convex_(1 + most) {}
+  Corral(Index n, Index most) : n_(n), rows_(1 + most, n + 2 + most), convex_(1 + most) {}
 
   [[nodiscard]] auto nearest() { return Eigen::Map<Vector<Real>>(row(0), n_); }
   /// Where the next member is written.
   [[nodiscard]] auto entering() { return Eigen::Map<Vector<Real>>(row(size_), n_); }
   [[nodiscard]] bool full() const { return size_ == rows_.rows(); }
 
-  /// Begins anew, from the point that has been written to `nearest`.
+  /// The members' errors, weighed as the members are in `nearest`.
+  [[nodiscard]] Real error() { return row(0)[n_]; }
+
+  /// Begins anew, from the point that has been written to `nearest`, whose error is 0.
   void restart() {
+    row(0)[n_] = 0;
     std::fill_n(weights(0), convex_.size(), Real(0));
     convex_.setConstant(vacant);
     convex_[0] = weights(0)[0] = 1;
@@ -31,9 +35,10 @@ class Corral {
   }
 
   /// Takes in what has been written to `entering`. Then `nearest` is that of the affine hull.
-  void add(bool is_ray) {
+  void add(Real error, bool is_ray) {
     const Index slot = std::find(convex_.data(), convex_.data() + convex_.size(), vacant) - convex_.data();
     Real* change = row(size_);
+    change[n_] = error;
     std::fill_n(weights(size_), convex_.size(), Real(0));
     weights(size_)[slot] = 1;
     convex_[slot] = 0;
@@ -61,11 +66,17 @@ class Corral {
     }
   }
 
+  /// Writes the shortest d at which p'd - error is the same for all the points p, and 0 for the rays.
+  void find_corner(Real* d) {
+    std::fill_n(d, n_, Real(0));
+    for (Index k = 1; k < size_; ++k) add_row(d, row(k)[n_], row(k), 0, n_);
+  }
+
  private:
   static constexpr Real vacant = -1;
 
   [[nodiscard]] Real* row(Index k) { return &rows_(k, 0); }
-  [[nodiscard]] Real* weights(Index k) { return row(k) + n_; }
+  [[nodiscard]] Real* weights(Index k) { return row(k) + n_ + 1; }
 
   /// Twice, as once leaves errors in proportion to what was removed.
   void project(Real* v) {
@@ -77,7 +88,7 @@ class Corral {
 
   /// Rotates the basis until only its last vector has any of that member, and drops that vector.
   void remove(Index slot) {
-    const Index column = n_ + slot;
+    const Index column = n_ + 1 + slot;
     Real* last = row(--size_);
     for (Index k = 1; k < size_; ++k) {
       Real* other = row(k);
@@ -96,7 +107,7 @@ class Corral {
   }
 
   Index n_;
-  RowMatrix<Real> rows_;  ///< The nearest point and the basis, each followed by the members' weights that make it.
+  RowMatrix<Real> rows_;  ///< The nearest point and the basis, each followed by its error and its weights.
   Vector<Real> convex_;   ///< The weights of the last point in the convex hull.
   Index size_ = 1;
 };

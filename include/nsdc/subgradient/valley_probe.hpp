@@ -26,8 +26,9 @@ class ValleyProbe {
   explicit ValleyProbe(Evaluator<Real>& f) : f_(f), n_(f.size()), corral_(n_, kept_), rows_(2, n_) {}
 
   /// Evaluates a point that is lower than x by `gain`, if it finds one. y arrives as a point near x, off it in every
-  /// variable, and is work space. Both have their subgradients. `length` is that of x.
-  bool run(const Point<Real>& x, Point<Real>& y, Real gain, Real length) {
+  /// variable, and is work space. Both have their subgradients. `length` is that of x. False if a valley was
+  /// seen whose lowest point may be far away.
+  [[nodiscard]] bool run(const Point<Real>& x, Point<Real>& y, Real gain, Real length) {
     set_units(x, y);
     rest() = units().cwiseProduct(x.g1() - x.g2());
     corral_.restart();
@@ -35,10 +36,16 @@ class ValleyProbe {
     for (Index left = most_sweeps * kept_; left > 0 && !corral_.full(); --left) {
       if (!(rest().cwiseAbs().maxCoeff() > resolution)) break;
       direction() = -units().cwiseProduct(rest());
-      if (!meets_bound(x, x) && !probe(x, y, gain, length)) return f_.best_value() < x.value() - gain;
+      if (!meets_bound(x, x) && !probe(x, y, gain, length)) return true;
       if (in_valley_) corral_.make_convex();
     }
-    return false;
+    if (corral_.error() > gain) {  // the kinks were crossed some way off, so it may be lower where they meet
+      corral_.find_corner(direction().data());
+      y.move_to(x.x() + units().cwiseProduct(direction()));
+      f_.evaluate(y);
+    }
+    // Each probe may cross its kink at what it promised. Far more than that, and the kinks are not those of x.
+    return !in_valley_ || corral_.error() <= promise * promise * gain * static_cast<Real>(kept_);
   }
 
  private:
@@ -83,7 +90,7 @@ class ValleyProbe {
     if (first < 0) return false;
     corral_.entering().setZero();
     corral_.entering()[first] = direction()[first] > 0 ? 1 : -1;
-    corral_.add(true);
+    corral_.add(std::abs(y.x()[first] - x.x()[first]) / units()[first], true);
     return true;
   }
 
@@ -110,8 +117,8 @@ class ValleyProbe {
       } else {
         in_valley_ = in_valley_ || (step >= reaching && y.value() - x.value() < valley_rise * gain);
         corral_.entering() = units().cwiseProduct(y.g1() - y.g2());
-        if (inner(corral_.entering().data(), rest().data(), n_) < rate / 2) {
-          corral_.add(false);
+        if (const Real slope = -inner(corral_.entering().data(), rest().data(), n_); slope > -rate / 2) {
+          corral_.add(slope * step - (y.value() - x.value()), false);
           return true;
         }
         if (meets_bound(x, y)) return true;
