@@ -12,9 +12,9 @@ foreach(case free/steep:558 free/conditioning:270 free/conditioning:2605 constra
   string(REPLACE ":" ";--seed;" arguments ${case})
   nsdc_add_test(bench/truth/${case} nsdc_truth bench FALSE --count 1 --forms lambdas,mixed --families ${arguments})
 endforeach()
-# A corner in a valley, a kink beyond a probe, a bound on its way, a value that rounds to 0, and wild points.
+# A corner in a valley, a kink beyond a probe, a bound on its way, a value that rounds to 0, wild points, a wall.
 foreach(case valley:602594 valley:627480 valley:600844 conditioning:601219 conditioning:602740 conditioning:606975
-             steep:700288 steep:701958)
+             steep:700288 steep:701958 steep:719052)
   string(REPLACE ":" ";--seed;" arguments ${case})
   nsdc_add_test(bench/truth/free/${case} nsdc_truth bench FALSE --count 1 --forms lambdas --families free/${arguments})
 endforeach()

@@ -66,7 +66,8 @@ class Accuracy {
     if (!x.has(Need::all) || refuted(x) || std::exchange(probed_at_, x.value()) == x.value()) return;
     if (x.value() != measured_at_ || !probe_is_near_) measure(x);
     probe_is_near_ = false;
-    in_doubt_ = f_.evaluate(probe_) && !valley_.run(x, probe_, tolerance(x, clear_gain), length_scale(x));
+    if (!f_.evaluate(probe_)) probe_ = x;
+    in_doubt_ = !valley_.run(x, probe_, tolerance(x, clear_gain), length_scale(x));
   }
 
   /// The last check before a claim at x: that f has digits enough there, and that no far better point is found.
@@ -186,7 +187,7 @@ class Accuracy {
   Real probed_at_ = detail::infinity<Real>;
   Real variation_ = 0;
   Real reach_ = 1;              ///< How many times its own size each variable had to be taken for.
-  bool in_doubt_ = false;  ///< Whether a valley through the point last probed may lead lower.
+  bool in_doubt_ = false;       ///< Whether a valley through the point last probed may lead lower.
   bool probe_is_near_ = false;  ///< Whether it is still where `measure` left it.
 };
 

@@ -59,6 +59,7 @@ class ValleyProbe {
   static constexpr Real promise = 10, first_reach = Real(1e-2), growth = 100;
   /// Along a valley, f rises by less than this many times the gain over that first reach.
   static constexpr Real valley_rise = 100;
+  static constexpr Real steepest_power = 10;  ///< Of the distance. A faster rise is a wall.
   static constexpr int most_trials = 20;
 
   [[nodiscard]] auto units() { return Eigen::Map<Vector<Real>>(&rows_(0, 0), n_); }
@@ -68,9 +69,14 @@ class ValleyProbe {
   /// In which every entry of the subgradients, and so its rounding error, has the same size. A variable that is pressed
   /// against a bound gets 0.
   void set_units(const Point<Real>& x, const Point<Real>& y) {
+    // Up an exponential wall, the subgradient at y is no measure of those around x.
+    Real along = 0;
+    for (Index i = 0; i < n_; ++i) along += y.g1()[i] * (y.x()[i] - x.x()[i]);
+    const Real rise = y.f1() - x.f1();
+    const bool is_near = rise <= std::abs(x.f1()) || along <= steepest_power * rise;
     Real steepest = 0;
     for (Index i = 0; i < n_; ++i) {
-      units()[i] = std::max({std::abs(x.g1()[i]), std::abs(x.g2()[i]), std::abs(y.g1()[i])});
+      units()[i] = std::max({std::abs(x.g1()[i]), std::abs(x.g2()[i]), is_near ? std::abs(y.g1()[i]) : 0});
       steepest = std::max(steepest, units()[i]);
     }
     for (Index i = 0; i < n_; ++i) {
@@ -102,12 +108,14 @@ class ValleyProbe {
     const Real reaching = first_reach * length / std::sqrt(inner(direction().data(), direction().data(), n_));
     Real step = std::min(promising, reaching);
     Real lowest = x.value() - gain;
+    Real falling = 0, not_finite = infinity<Real>;  // the steps between which f turns
     bool descends = false;
     for (int trials = 0; trials < most_trials; ++trials) {
       y.move_to(x.x() + step * direction());
       if (!f_.evaluate(y)) {
         if (descends || f_.stopped()) break;
-        step /= growth;
+        not_finite = step;
+        step = std::max(step / growth, std::sqrt(falling) * std::sqrt(step));
       } else if (y.value() < lowest - f_.rounding_level(y)) {
         descends = true;
         lowest = y.value();
@@ -122,7 +130,9 @@ class ValleyProbe {
           return true;
         }
         if (meets_bound(x, y)) return true;
+        falling = step;
         step = step < promising ? std::min(growth * step, promising) : promise * step;
+        step = std::min(step, std::sqrt(falling) * std::sqrt(not_finite));
       }
     }
     return false;

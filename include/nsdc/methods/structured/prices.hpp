@@ -136,8 +136,8 @@ class Prices {
     constexpr double far_above = 4 * above_multiplier;
     const double mean = mean_size(multipliers);
     return mean > 0 && std::ranges::any_of(soft_, [&](int i) {
-      return is_equality(i) && values[i] > far_above * std::max(std::abs(multipliers[i]), mean);
-    });
+             return is_equality(i) && values[i] > far_above * std::max(std::abs(multipliers[i]), mean);
+           });
   }
 
  private:
