@@ -148,6 +148,7 @@ class Descent {
       const Evaluation ahead = extrapolated(previous);
       const bool own = !ahead.finite();
       if (!step(own ? landing.at : ahead, {})) return;
+      if (next_.exact && !landing.exact) measure_terms();
       const double before = merit(), gain = before - prices.merit(next_.at), allowed = tolerance();
       const bool binds = prices.binds(next_.at, next_.multipliers);
       const bool creeps = landing.at.feasible && gain > least_gain * allowed;
@@ -179,7 +180,7 @@ class Descent {
 
   void land(Landing next) {
     landing = std::move(next);
-    terms_ = run_->magnitude(landing.at, landing.multipliers);
+    if (landing.exact || terms_ == 0) measure_terms();
     has_settled_ = has_settled_ || landing.at.feasible;
   }
 
@@ -193,6 +194,9 @@ class Descent {
   /// In tolerances: the gain that is worth following, since slow rounds gain little of what is left, and the looseness
   /// that is not worth having.
   static constexpr double least_gain = 0.1, least_looseness = 100;
+
+  /// It costs several evaluations, so it is left stale between loose rounds, which claim nothing.
+  void measure_terms() { terms_ = run_->magnitude(landing.at, landing.multipliers); }
 
   /// High prices can hide a gain: in the rounding of the charges, or by damping the steps.
   bool lowers_prices() {
