@@ -12,6 +12,11 @@ foreach(case free/steep:558 free/conditioning:270 free/conditioning:2605 constra
   string(REPLACE ":" ";--seed;" arguments ${case})
   nsdc_add_test(bench/truth/${case} nsdc_truth bench FALSE --count 1 --forms lambdas,mixed --families ${arguments})
 endforeach()
+# From a far start: a kink that passes for curvature, and weights that fade outside a parabola.
+foreach(seed 1001882 1151664 1165654 1115998)
+  nsdc_add_test(bench/truth/constrained/far-start:${seed} nsdc_truth bench FALSE --count 1 --forms lambdas,mixed
+                --families constrained/far-start --seed ${seed})
+endforeach()
 # A corner in a valley, a kink beyond a probe, a bound on its way, a value that rounds to 0, wild points, a wall.
 foreach(case valley:602594 valley:627480 valley:600844 conditioning:601219 conditioning:602740 conditioning:606975
              steep:700288 steep:701958 steep:719052)

@@ -319,12 +319,12 @@ class ConstrainedEvaluator {
       feasible_ = feasible_ && term.satisfied();
       violation = std::max(violation, term.violation);
     }
-    if (feasible_) trusted_norm_ = std::max(trusted_norm_, norm_);
     if (feasible_ && home_ == 0) {
       home_ = std::max({norm_, length(x0_), Real(1)});
       home_value_ = value();
     }
     state_.record_constrained(*this, violation, feasible_);
+    if (feasible_ && value() <= state_.result().value) trusted_norm_ = std::max(trusted_norm_, norm_);
   }
 
   /// The linearisation of a convex part must not lie above its value at the point before.
@@ -404,7 +404,7 @@ class ConstrainedEvaluator {
   Vector<Real> x0_;
   Real home_ = 0;  ///< The size of the start, of the first feasible point, or 1.
   Real home_value_ = 0;
-  Real trusted_norm_ = 0;  ///< Of the start, of its distance from the constraints, or of a feasible point.
+  Real trusted_norm_ = 0;  ///< Of the start, of its distance from the constraints, or of a best feasible point.
 
   Vector<Real> x_;
   Vector<Real> g1_;

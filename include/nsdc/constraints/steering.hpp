@@ -96,10 +96,12 @@ class Steering {
       set_limits();
       solve();
     }
+    // Far outside a curved constraint its multiplier is tiny, and a weight that follows it lets the iterates run away.
+    const bool may_fall = new_centre && (margin_ == first_margin || model_.feasible());
     for (Index i = 1; i < model_.size(); ++i) {
       const Work needed = margin_ * std::abs(model_.function(i).multiplier);
       // Powell's rule, but a wild multiplier is not remembered for long.
-      if (new_centre) own(i) = std::min((own(i) + needed) / 2, excessive * std::max(needed, natural(i)));
+      if (may_fall) own(i) = std::min((own(i) + needed) / 2, excessive * std::max(needed, natural(i)));
       own(i) = std::min(std::max(own(i), needed), limit(i));
     }
   }
@@ -111,7 +113,7 @@ class Steering {
     elastic_ = infeasible && share < very_short;
   }
 
-  /// The iterates have strayed from the constraints for nothing.
+  /// The iterates have strayed from the constraints for nothing. From now on, weights fall only at feasible centres.
   void tighten() { margin_ = std::min(4 * margin_, excessive); }
 
   bool restoring = false;  ///< Whether the objective is set aside for a few steps.
@@ -121,7 +123,7 @@ class Steering {
   static constexpr Work hard = Work(1e8);
   /// A model that a step misses by this share of the size of x is in conflict with others.
   static constexpr Work unmet = Work(1e-9);
-  static constexpr Work excessive = 100;
+  static constexpr Work first_margin = Work(1.5), excessive = 100;
   /// A step that had to be cut to this share shows that the constraints' models are nearly in conflict.
   static constexpr Work very_short = Work(0.01);
   static constexpr int most_troubles = 5;
@@ -135,7 +137,7 @@ class Steering {
   std::vector<Work>& limits_;
   std::vector<Work> weights_;
   Goal goal_ = Goal::optimum;
-  Work margin_ = Work(1.5);  ///< Of a weight over its multiplier. More shortens the steps along curved constraints.
+  Work margin_ = first_margin;  ///< Of a weight over its multiplier. More shortens steps along curved constraints.
   int troubles_ = 0;
   bool elastic_ = false;
 };

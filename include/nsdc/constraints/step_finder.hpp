@@ -255,7 +255,7 @@ class StepFinder {
       at_.loose_residual = std::min(at_.loose_residual, most);
       at_.strict_residual = std::min(at_.strict_residual, most);
     }
-    at_.loose_error = 100 * at_.tolerance + 10 * epsilon<Real> * net_variation;
+    at_.loose_error = 100 * at_.tolerance + 10 * epsilon<Real> * length(net_) * size;
     // Huge multipliers can raise the noise, and so every tolerance, until no digit of the objective is left.
     if (at_.noise > std::sqrt(root) * (std::abs(model_.function(0).value()) + variation)) at_.loose_error = -1;
   }
