@@ -23,6 +23,11 @@ foreach(case valley:602594 valley:627480 valley:600844 conditioning:601219 condi
   string(REPLACE ":" ";--seed;" arguments ${case})
   nsdc_add_test(bench/truth/free/${case} nsdc_truth bench FALSE --count 1 --forms lambdas --families free/${arguments})
 endforeach()
+# The cuts of the last check leave a gap: in a valley, under a steep cone, by a bound, and with negative weights.
+foreach(seed 1401019 1513941 1516943 1401937 1503725 1547820 1522746 1500413)
+  nsdc_add_test(bench/truth/free/conditioning:${seed} nsdc_truth bench FALSE --count 1 --forms lambdas
+                --families free/conditioning --seed ${seed})
+endforeach()
 # Rounds that creep or are damped, and minima that reach far out.
 foreach(case constrained/sphere:400134 constrained/sphere:513343 free/heavy:601198 free/heavy:602458)
   string(REPLACE ":" ";--seed;" arguments ${case})

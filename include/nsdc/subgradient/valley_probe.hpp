@@ -19,46 +19,43 @@ namespace nsdc::detail {
 /// Each probe follows what is left of the subgradient at x once the changes seen so far are projected out. A change is
 /// the normal of a kink that was crossed, or a column of the Hessian, so these are conjugate directions: they run out
 /// after n probes at most, whatever the units and the conditioning, unless one of them descends. They also run out at a
-/// corner that is not the lowest. So once a valley has been seen, the kinks that can be left downhill are let go.
+/// corner that is not the lowest, so the kinks that can be left downhill are let go.
 template <std::floating_point Real>
 class ValleyProbe {
  public:
   explicit ValleyProbe(Evaluator<Real>& f) : f_(f), n_(f.size()), corral_(n_, kept_), rows_(2, n_) {}
 
   /// Evaluates a point that is lower than x by `gain`, if it finds one. y arrives as a point near x, off it in every
-  /// variable, and is work space. Both have their subgradients. `length` is that of x. False if a valley was
-  /// seen whose lowest point may be far away.
+  /// variable, and is work space. Both have their subgradients. `length` is that of x. False if the cuts
+  /// seen leave room for a far lower point that was not found.
   [[nodiscard]] bool run(const Point<Real>& x, Point<Real>& y, Real gain, Real length) {
     set_units(x, y);
     rest() = units().cwiseProduct(x.g1() - x.g2());
     corral_.restart();
-    in_valley_ = false;
     for (Index left = most_sweeps * kept_; left > 0 && !corral_.full(); --left) {
       if (!(rest().cwiseAbs().maxCoeff() > resolution)) break;
       direction() = -units().cwiseProduct(rest());
       if (!meets_bound(x, x) && !probe(x, y, gain, length)) return true;
-      if (in_valley_) corral_.make_convex();
+      corral_.make_convex();
     }
     if (corral_.error() > gain) {  // the kinks were crossed some way off, so it may be lower where they meet
       corral_.find_corner(direction().data());
       y.move_to(x.x() + units().cwiseProduct(direction()));
       f_.evaluate(y);
     }
-    // Each probe may cross its kink at what it promised. Far more than that, and the kinks are not those of x.
-    return !in_valley_ || corral_.error() <= promise * promise * gain * static_cast<Real>(kept_);
+    // The first steps together promise one gain. An error far above that is not of their making: f is lower elsewhere.
+    return corral_.error() <= promise * gain;
   }
 
  private:
   /// The changes that are kept: all n as far as this many numbers allow.
   static constexpr Index most_numbers = 100'000, least_probes = 4;
-  /// In a valley there are up to this many probes for each of them.
+  /// There are up to this many probes for each of them.
   static constexpr Index most_sweeps = 10;
   /// Below this share of the subgradients around x, what is left of one is rounding error.
   static constexpr Real resolution = 16 * epsilon<Real>;
-  /// A probe promises this many times the gain, but starts at this share of the length of x, and grows by this factor.
+  /// A probe starts within this share of the length of x, and grows by this factor until it promises this many gains.
   static constexpr Real promise = 10, first_reach = Real(1e-2), growth = 100;
-  /// Along a valley, f rises by less than this many times the gain over that first reach.
-  static constexpr Real valley_rise = 100;
   static constexpr Real steepest_power = 10;  ///< Of the distance. A faster rise is a wall.
   static constexpr int most_trials = 20;
 
@@ -106,7 +103,7 @@ class ValleyProbe {
     const Real rate = inner(rest().data(), rest().data(), n_);
     const Real promising = promise * gain / rate;
     const Real reaching = first_reach * length / std::sqrt(inner(direction().data(), direction().data(), n_));
-    Real step = std::min(promising, reaching);
+    Real step = std::min(gain / (rate * static_cast<Real>(kept_)), reaching);
     Real lowest = x.value() - gain;
     Real falling = 0, not_finite = infinity<Real>;  // the steps between which f turns
     bool descends = false;
@@ -123,7 +120,6 @@ class ValleyProbe {
       } else if (descends) {
         break;
       } else {
-        in_valley_ = in_valley_ || (step >= reaching && y.value() - x.value() < valley_rise * gain);
         corral_.entering() = units().cwiseProduct(y.g1() - y.g2());
         if (const Real slope = -inner(corral_.entering().data(), rest().data(), n_); slope > -rate / 2) {
           corral_.add(slope * step - (y.value() - x.value()), false);
@@ -143,7 +139,6 @@ class ValleyProbe {
   Index kept_ = std::min(n_, std::max(least_probes, most_numbers / n_));
   Corral<Real> corral_;   ///< Of the subgradients seen.
   RowMatrix<Real> rows_;  ///< The units and the direction.
-  bool in_valley_ = false;
 };
 
 }  // namespace nsdc::detail
