@@ -121,8 +121,9 @@ class ValleyProbe {
         break;
       } else {
         corral_.entering() = units().cwiseProduct(y.g1() - y.g2());
-        if (const Real slope = -inner(corral_.entering().data(), rest().data(), n_); slope > -rate / 2) {
-          corral_.add(slope * step - (y.value() - x.value()), false);
+        if (inner(corral_.entering().data(), rest().data(), n_) < rate / 2) {
+          // Over the move that was made, which the box may have bent.
+          corral_.add((y.g1() - y.g2()).dot(y.x() - x.x()) - (y.value() - x.value()), false);
           return true;
         }
         if (meets_bound(x, y)) return true;
