@@ -24,7 +24,8 @@ foreach(case valley:602594 valley:627480 valley:600844 conditioning:601219 condi
   nsdc_add_test(bench/truth/free/${case} nsdc_truth bench FALSE --count 1 --forms lambdas --families free/${arguments})
 endforeach()
 # The cuts of the last check leave a gap: in a valley, under a steep cone, by a bound, and with negative weights.
-foreach(seed 1401019 1513941 1516943 1401937 1503725 1547820 1522746 2101732 2130104 1500413)
+# In the last two, f is lost in the rounding of f1 and f2.
+foreach(seed 1401019 1513941 1516943 1401937 1503725 1547820 1522746 2101732 2130104 3103077 1500413 2133033 3138582)
   nsdc_add_test(bench/truth/free/conditioning:${seed} nsdc_truth bench FALSE --count 1 --forms lambdas
                 --families free/conditioning --seed ${seed})
 endforeach()

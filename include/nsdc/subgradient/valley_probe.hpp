@@ -63,8 +63,8 @@ class ValleyProbe {
   [[nodiscard]] auto direction() { return Eigen::Map<Vector<Real>>(&rows_(1, 0), n_); }
   [[nodiscard]] auto rest() { return corral_.nearest(); }
 
-  /// In which every entry of the subgradients, and so its rounding error, has the same size. A variable that is pressed
-  /// against a bound gets 0.
+  /// In which every entry of the subgradients, and so its rounding error, has the same size. Where the corral has no room for
+  /// every bound, a variable that this subgradient presses against one gets 0; at a kink another might free it.
   void set_units(const Point<Real>& x, const Point<Real>& y) {
     // Up an exponential wall, the subgradient at y is no measure of those around x.
     Real along = 0;
@@ -78,7 +78,8 @@ class ValleyProbe {
     }
     for (Index i = 0; i < n_; ++i) {
       const Real own = units()[i] > steepest * epsilon<Real> * epsilon<Real> ? units()[i] : steepest;
-      units()[i] = own > 0 && !f_.box().blocks(x.x(), i, x.g2()[i] - x.g1()[i]) ? 1 / own : 0;
+      const bool pinned = kept_ < n_ && f_.box().blocks(x.x(), i, x.g2()[i] - x.g1()[i]);
+      units()[i] = own > 0 && !pinned ? 1 / own : 0;
     }
   }
 
