@@ -32,7 +32,8 @@ class ValleyProbe {
     set_units(x, y);
     rest() = units().cwiseProduct(x.g1() - x.g2());
     corral_.restart();
-    for (Index left = most_sweeps * kept_; left > 0 && !corral_.full(); --left) {
+    Index left = most_sweeps * kept_;
+    for (; left > 0 && !corral_.full(); --left) {
       if (!(rest().cwiseAbs().maxCoeff() > resolution)) break;
       direction() = -units().cwiseProduct(rest());
       if (!meets_bound(x, x) && !probe(x, y, gain, length)) return true;
@@ -44,7 +45,8 @@ class ValleyProbe {
       f_.evaluate(y);
     }
     // The first steps together promise one gain. An error far above that is not of their making: f is lower elsewhere.
-    return corral_.error() <= promise * gain;
+    // Where the probes ran out the error was still growing, so it gets no margin.
+    return corral_.error() <= (left > 0 ? promise : 1) * gain;
   }
 
  private:
@@ -63,8 +65,9 @@ class ValleyProbe {
   [[nodiscard]] auto direction() { return Eigen::Map<Vector<Real>>(&rows_(1, 0), n_); }
   [[nodiscard]] auto rest() { return corral_.nearest(); }
 
-  /// In which every entry of the subgradients, and so its rounding error, has the same size. Where the corral has no room for
-  /// every bound, a variable that this subgradient presses against one gets 0; at a kink another might free it.
+  /// In which every entry of the subgradients, and so its rounding error, has the same size. A variable that
+  /// this subgradient presses against a bound gets 0 only if the corral has no room for the bound: at a kink, another
+  /// subgradient may free it.
   void set_units(const Point<Real>& x, const Point<Real>& y) {
     // Up an exponential wall, the subgradient at y is no measure of those around x.
     Real along = 0;
