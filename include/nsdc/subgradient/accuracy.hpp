@@ -116,6 +116,8 @@ class Accuracy {
   static constexpr Real sum_rounding = 32 * detail::epsilon<Real>;
   /// The tolerances that a valley must promise, to be worth a look.
   static constexpr Real clear_gain = 100;
+  /// Where a long fall says nothing of the scale of f, no larger value passes for 0, as in `Evaluator::stand_in`.
+  static constexpr Real largest_zero = 1;
 
   /// A wide tolerance is not loosened to the point where real progress would pass for none.
   [[nodiscard]] Real loosened(Real looseness) const {
@@ -132,8 +134,8 @@ class Accuracy {
     const Real typical = std::min(variation_, std::max(f_.first_order_size(x), f_.fall(x)));
     // A function that is 0 to the tolerance, or has fallen to its rounding level, is hardly likely to go lower.
     // But f1 - f2 also comes out as 0 where both are huge, and from a steep start even a wild point is a long fall.
-    const bool wild = x.noise() > 1 || start_share * x.norm() > f_.start_norm();
-    const Real fallen = wild ? std::min(root * f_.fall(x), Real(1)) : root * f_.fall(x);
+    const bool wild = x.noise() > largest_zero || start_share * x.norm() > f_.start_norm();
+    const Real fallen = wild ? std::min(root * f_.fall(x), largest_zero) : root * f_.fall(x);
     const Real zero_scale = f_.stand_in(typical / probe_share);
     if (std::max(size, x.noise()) <= f_.tolerance() * zero_scale + std::min(rounding, fallen))
       return root * zero_scale + rounding;

@@ -44,9 +44,8 @@ class ValleyProbe {
       y.move_to(x.x() + units().cwiseProduct(direction()));
       f_.evaluate(y);
     }
-    // The first steps together promise one gain. An error far above that is not of their making: f is lower elsewhere.
     // Where the probes ran out the error was still growing, so it gets no margin.
-    return corral_.error() <= (left > 0 ? promise : 1) * gain;
+    return corral_.error() <= (left > 0 ? error_margin : 1) * gain;
   }
 
  private:
@@ -58,6 +57,8 @@ class ValleyProbe {
   static constexpr Real resolution = 16 * epsilon<Real>;
   /// A probe starts within this share of the length of x, and grows by this factor until it promises this many gains.
   static constexpr Real promise = 10, first_reach = Real(1e-2), growth = 100;
+  /// The first steps together promise one gain. An error of this many is not of their making: f is lower elsewhere.
+  static constexpr Real error_margin = 10;
   static constexpr Real steepest_power = 10;  ///< Of the distance. A faster rise is a wall.
   static constexpr int most_trials = 20;
 
