@@ -41,6 +41,7 @@ struct Term : Reading<Real> {
   Row<AtLeastDouble<Real>> g = {};   ///< Of f1 - f2.
   Row<AtLeastDouble<Real>> g2 = {};  ///< Empty without an f2.
   Real scale = 0;                    ///< How much it varies around the start.
+  Real first_magnitude = 0;          ///< At the start.
 };
 
 /// Calls the objective and all the constraints at one point after another, and enters each in the state of the whole
@@ -302,7 +303,10 @@ class ConstrainedEvaluator {
   [[nodiscard]] Real tolerance_of(const Term<Real>& term, bool fresh) const {
     if (const auto& given = state_.settings().feasibility_tolerance) return static_cast<Real>(*given);
     constexpr Real absolute = default_tolerance<Real>;
-    const Real relative = std::max(absolute * std::min(term.magnitude, term.scale), roundings * term.scale);
+    // The terms may vanish at the solution. The scale overrates them where the variables differ in their units.
+    const Real of_start = term.first_magnitude > 0 ? absolute * term.first_magnitude : infinity<Real>;
+    const Real least = std::min(roundings * term.scale, of_start);
+    const Real relative = std::max(absolute * std::min(term.magnitude, term.scale), least);
     const bool excused =
         (term.function.affine || (fresh && term.function.f1.subgradient)) && norm_ <= trusted_growth * trusted_norm_;
     return std::max(std::min(absolute, relative), excused ? roundings * term.magnitude : 0);
@@ -314,6 +318,7 @@ class ConstrainedEvaluator {
     for (Index j = 0; j < size(); ++j) scaled_[j] = x_[j] / units_[j];
     for (Term<Real>& term : terms_) {
       term.magnitude = std::abs(term.f1) + std::abs(term.f2) + static_cast<Real>(term.g.absolute_dot(scaled_.data()));
+      if (!started_) term.first_magnitude = term.magnitude;
       if (!started_ || term.scale == 0) term.scale = std::max(term.scale, std::abs(term.value()));
       term.tolerance = tolerance_of(term, subgradients);
       feasible_ = feasible_ && term.satisfied();

@@ -106,6 +106,30 @@ class LocalSearch {
     return false;
   }
 
+  /// After a certificate. Its test moves each variable by about the size of x, which is nothing to one that is far
+  /// flatter than the others. If the slope in such a variable has not vanished, this gives all of them units in which
+  /// they are equally steep, and returns true.
+  bool stretch_flat_variables() {
+    const Index n = problem_.size();
+    for (Index j = 0; j < n; ++j) factors_[j] = descent_.model().steepest(j);
+    for (const Cut<Work>& cut : descent_.finder().cuts()) {
+      if (cut.function >= 0 && cut.multiplier != 0) raise_steepness(cut.a, std::abs(cut.multiplier));
+    }
+    const Work flat = most_steepness() / tolerated_spread;
+    const Vector<Work>& slope = descent_.finder().aggregate();
+    bool sloping = false;
+    for (Index j = 0; j < n; ++j)
+      sloping = sloping || (factors_[j] < flat && std::abs(slope[j]) > vanished * factors_[j]);
+    if (sloping) equalise();
+    return sloping;
+  }
+
+  /// Takes back the last change of units.
+  void restore_units() {
+    for (Work& factor : factors_) factor = 1 / factor;
+    problem_.rescale(factors_);
+  }
+
   /// A seeded point in the box, about `radius` times the size of x away from it.
   void draw_near(const Vector<Real>& x, Work radius, Vector<Real>& y) {
     const Index n = x.size();
@@ -142,6 +166,8 @@ class LocalSearch {
   static constexpr Real same_violation = Real(1e-2);
   /// Subgradients that differ by less than this between variables are not worth a change of units.
   static constexpr Work tolerated_spread = 100;
+  /// A slope that has fallen to this share leaves its square, on a parabola, of the variable's whole gain.
+  static constexpr Work vanished = Work(1e-4);
 
   /// From the centre. Returns the local minimum, or NaN if it was not reached.
   Real minimise_largest_violation() {
@@ -157,17 +183,30 @@ class LocalSearch {
   bool rescale() {
     factors_.setZero();
     for (const Cut<Work>& cut : descent_.finder().cuts()) {
-      for (Index k = 0; cut.function >= 0 && cut.norm > 0 && k < cut.a.count(); ++k)
-        factors_[cut.a.column(k)] = std::max(factors_[cut.a.column(k)], std::abs(cut.a.value(k)) / cut.norm);
+      if (cut.function >= 0 && cut.norm > 0) raise_steepness(cut.a, 1 / cut.norm);
     }
     Work least = 1;
     for (const Work steepness : factors_) least = steepness > 0 ? std::min(least, steepness) : least;
-    const Work most = *std::max_element(factors_.data(), factors_.data() + factors_.size());
-    if (most <= tolerated_spread * least) return false;
+    if (most_steepness() <= tolerated_spread * least) return false;
+    equalise();
+    return true;
+  }
+
+  // `factors_` holds each variable's steepness, until `equalise` turns that into the change of its unit.
+  void raise_steepness(const Row<Work>& a, Work weight) {
+    for (Index k = 0; k < a.count(); ++k)
+      factors_[a.column(k)] = std::max(factors_[a.column(k)], weight * std::abs(a.value(k)));
+  }
+
+  [[nodiscard]] Work most_steepness() const {
+    return *std::max_element(factors_.data(), factors_.data() + factors_.size());
+  }
+
+  void equalise() {
+    const Work most = most_steepness();
     for (Work& factor : factors_)
       factor = factor > 0 ? std::ldexp(Work(1), std::min(std::ilogb(most / factor), 40)) : 1;
     problem_.rescale(factors_);
-    return true;
   }
 
   ConstrainedEvaluator<Real>& problem_;

@@ -47,6 +47,8 @@ class ConstrainedRun {
   using Work = AtLeastDouble<Real>;
   using End = typename SqpDescent<Real>::End;
 
+  enum class Patience : std::uint8_t { while_hopeful, to_the_end };
+
   /// Descents that may follow one another, for a restoration or for a better point that was seen on the way.
   static constexpr int most_descents = 12;
   /// Tolerances by which a point must be lower to count as better.
@@ -72,7 +74,7 @@ class ConstrainedRun {
       ran_away_ = problem_.best_is_remote() && !clear;
       if (ran_away_) break;
       if (model().feasible()) {
-        if (to_beat_ <= best_.value) return end == End::certified;
+        if (to_beat_ <= best_.value && (end != End::certified || !refuted())) return end == End::certified;
         x_ = best_.x;
         continue;
       }
@@ -86,6 +88,14 @@ class ConstrainedRun {
         first_step /= 10;
       }
     }
+    return false;
+  }
+
+  /// Whether a short descent in other units beats the certified centre, x_. Those units are then kept.
+  bool refuted() {
+    if (!search_.stretch_flat_variables()) return false;
+    if (tries(x_, Patience::to_the_end)) return true;
+    search_.restore_units();
     return false;
   }
 
@@ -133,9 +143,10 @@ class ConstrainedRun {
     return false;
   }
 
-  bool tries(const Vector<Real>& start) {
+  bool tries(const Vector<Real>& start, Patience patience = Patience::while_hopeful) {
+    const Work below = patience == Patience::while_hopeful ? to_beat_ : -infinity<Work>;
     if (search_.begin(Goal::optimum, start))
-      search_.descent().run({.iterations = 6 * problem_.size() + 50, .below = to_beat_});
+      search_.descent().run({.iterations = 6 * problem_.size() + 50, .below = below});
     // A trial may be on its way down, and only have yet to meet the constraints.
     if (to_beat_ <= best_.value && to_beat_ > at().value) search_.restore(x_ = search_.centre());
     x_ = best_.x;
