@@ -214,6 +214,8 @@ class ConstrainedEvaluator {
  private:
   /// No solver can place x so that a constraint is nearer to zero than some roundings of its terms.
   static constexpr Real roundings = 64 * epsilon<Real>;
+  /// What exceeds another by this factor is of another order.
+  static constexpr Real clearly = 100;
   /// Far enough out, rounding would excuse any violation. It counts within this factor of the size of a trusted point.
   static constexpr Real trusted_growth = 1000;
   /// Numbers, in all the rows of one point.
@@ -304,8 +306,8 @@ class ConstrainedEvaluator {
     if (const auto& given = state_.settings().feasibility_tolerance) return static_cast<Real>(*given);
     constexpr Real absolute = default_tolerance<Real>;
     // The terms may vanish at the solution. The scale overrates them where the variables differ in their units.
-    const Real of_start = term.first_magnitude > 0 ? absolute * term.first_magnitude : infinity<Real>;
-    const Real least = std::min(roundings * term.scale, of_start);
+    const Real of_start = term.first_magnitude > 0 ? clearly * term.first_magnitude : infinity<Real>;
+    const Real least = roundings * std::min(term.scale, of_start);
     const Real relative = std::max(absolute * std::min(term.magnitude, term.scale), least);
     const bool excused =
         (term.function.affine || (fresh && term.function.f1.subgradient)) && norm_ <= trusted_growth * trusted_norm_;
@@ -328,8 +330,12 @@ class ConstrainedEvaluator {
       home_ = std::max({norm_, length(x0_), Real(1)});
       home_value_ = value();
     }
-    state_.record_constrained(*this, violation, feasible_);
-    if (feasible_ && value() <= state_.result().value) trusted_norm_ = std::max(trusted_norm_, norm_);
+    // Along a flat ray, rounding alone would make each point seem better than the last.
+    const Result<Vector<Real>>& best = state_.result();
+    const bool first = std::isnan(best.value) || !best.feasible;
+    if (feasible_ && (first || value() + clearly * roundings * objective().magnitude <= best.value))
+      trusted_norm_ = std::max(trusted_norm_, norm_);
+    state_.record_constrained(*this, violation, feasible_ && norm_ <= trusted_growth * trusted_norm_);
   }
 
   /// The linearisation of a convex part must not lie above its value at the point before.

@@ -162,7 +162,7 @@ class StepFinder {
   void note_step(const Vector<Work>& s) {
     const Work distance = length(s);
     const Secant<Work> along = model_.secant(0, s);
-    if (along.bends() && along.skew() < Work(0.1)) {
+    if (along.bends() && along.skew() < Work(0.1) && model_.function(0).shape.smooth_step()) {
       curvature_ = (along.last - along.first) / std::pow(relative_length(s), 2);
     } else if (std::abs(along.first) > along.noise) {
       curvature_ = along.bends() || along.excess() > 0 ? 0 : curvature_ / 10;
@@ -248,7 +248,9 @@ class StepFinder {
     at_.strict_residual = 100 * at_.tolerance;
     // The cuts of a heavy term cancel each other, and would hide the rest in the gross sum.
     const Work net_variation = length(net_) * size + curvature_;
-    at_.loose_residual = std::max(Work(1e4) * share + 100 * at_.noise, 100 * root * net_variation);
+    // What a residual leaves to gain is of second order on a parabola, but of first order along a kink.
+    const Work margin = at_.kinked ? 1 : 100;
+    at_.loose_residual = std::max(Work(1e4) * share + 100 * at_.noise, margin * root * net_variation);
     // Far out on a ray, all those sizes have grown with x. There the aggregate must be flat beside the way so far.
     if (problem_.far_from_home(model_.x())) {
       const Work most = (problem_.home_value() - model_.function(0).value()) / 1000;
