@@ -242,9 +242,8 @@ static Expression ball(const Expression& y, double radius, bool squared) {
 static double nothing(const Vec& /*x*/, Vec& /*g*/) { return 0; }
 
 /// A quadratic form on a sphere. Every eigenvector is stationary, and the least one is the only minimum.
-static Planted sphere(Draw& draw) {
-  const Index n = draw.integer(2, 20);
-  const Vec eigenvalues = draw.decades(n, -1, 2);
+static Planted on_sphere(Draw& draw, const Vec& eigenvalues) {
+  const Index n = eigenvalues.size();
   const Mat root = eigenvalues.cwiseSqrt().asDiagonal() * draw.orthogonal(n);
   const bool squared = draw.chance(0.5);
   const auto f = [bowl = Bowl{square, root}](const Vec& x, Vec& g) { return bowl(x, g); };
@@ -261,6 +260,16 @@ static Planted sphere(Draw& draw) {
     return Expressions{sum_squares(root * x) / 2, {}, {ball(x, 1, squared)}};
   };
   return p;
+}
+
+static Planted sphere(Draw& draw) { return on_sphere(draw, draw.decades(draw.integer(2, 20), -1, 2)); }
+
+/// The two least eigenvalues are close, so the constraint cancels nearly all the objective's curvature between them.
+static Planted saddle(Draw& draw) {
+  Vec eigenvalues = draw.decades(draw.integer(2, 20), -1, 2);
+  eigenvalues[0] = eigenvalues.minCoeff();
+  eigenvalues[1] = eigenvalues[0] * (1 + draw.decades(-4, -1));
+  return on_sphere(draw, eigenvalues);
 }
 
 /// Minus the sum of the fourth powers, which falls steeply outside a ball that may be far from the origin. It is least
@@ -324,7 +333,7 @@ static const AddFamilies added{
     {"constrained/many-rows", many_rows, true}, {"constrained/infeasible", infeasible, true},
     {"constrained/unbounded", unbounded, true}, {"constrained/domain", domain, true},
     {"constrained/sphere", sphere, true},       {"constrained/concave", concave, true},
-    {"constrained/outside", outside, true},
+    {"constrained/outside", outside, true},     {"constrained/saddle", saddle, true},
 };
 
 }  // namespace nsdc::bench::truth::with_constraints

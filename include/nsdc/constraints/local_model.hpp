@@ -69,6 +69,8 @@ class LocalModel {
   [[nodiscard]] Work steepest(Index j) const { return steepest_[j] * problem_.units()[j]; }
   /// Whether some function has been seen to bend downwards, or is known to.
   [[nodiscard]] bool seems_nonconvex() const { return seems_nonconvex_; }
+  /// Whether an active constraint has been seen to take curvature from the Lagrangian.
+  [[nodiscard]] bool concave_constraint() const { return concave_constraint_; }
   /// Whether the objective has been seen to bend upwards, and never downwards.
   [[nodiscard]] bool objective_seems_bowl() const { return objective_bends_ && !objective_sags_; }
 
@@ -98,6 +100,7 @@ class LocalModel {
       Function& f = function(i);
       Secant<Work> along = secant(i, s);
       seems_nonconvex_ = seems_nonconvex_ || along.excess() > 0 || (given.equality && along.times(-1).excess() > 0);
+      concave_constraint_ = concave_constraint_ || (i > 0 && f.multiplier != 0 && along.times(side(i)).excess() > 0);
       objective_bends_ = objective_bends_ || (i == 0 && along.bends());
       objective_sags_ = objective_sags_ || (i == 0 && along.excess() > 0);
       if (given.f2 && side(i) > 0) {  // only f1 gets cuts
@@ -386,6 +389,7 @@ class LocalModel {
   Vector<Real> x_;
   bool feasible_ = false;
   bool seems_nonconvex_ = false;
+  bool concave_constraint_ = false;
   bool objective_bends_ = false;
   bool objective_sags_ = false;
   Work reach_ = 1;

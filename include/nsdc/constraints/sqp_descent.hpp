@@ -278,9 +278,10 @@ class SqpDescent {
     if (recent_gain_ > at().tolerance) {
       recent_gain_ = 0;
       idle_ = boosts_ = 0;
+      nearly_certified_ = false;
     }
     if (decrease > clearly * at().tolerance) {
-      nearly_certified_ = reopened_ = false;
+      reopened_ = false;
       least_residual_ = infinity<Work>;
     }
     if (!steering().restoring) gain_ += decrease;

@@ -197,6 +197,11 @@ class StepFinder {
     at_.value = of_objective * model_.function(0).value() + at_.charge;
     at_.predicted = at_.charge - steering_.charge([&](Index i) { return model_.function(i).predicted; }) -
                     of_objective * model_.function(0).predicted;
+    // A correction towards a concave constraint gains only on the objective's tangent: its curvature takes that back.
+    Work by_corrections = 0;
+    for (Index i = 1; i < model_.size(); ++i)
+      by_corrections -= model_.function(i).multiplier * model_.function(i).correction;
+    at_.predicted -= std::max(by_corrections, Work(0));
     p_.setZero();
     at_.error = model_.aggregate(p_) + (of_objective == 0 ? at_.charge : 0);
     for (Index i = 0; i < model_.size(); ++i) {
@@ -249,7 +254,7 @@ class StepFinder {
     // The cuts of a heavy term cancel each other, and would hide the rest in the gross sum.
     const Work net_variation = length(net_) * size + curvature_;
     // What a residual leaves to gain is of second order on a parabola, but of first order along a kink.
-    const Work margin = at_.kinked ? 1 : 100;
+    const Work margin = at_.kinked ? 10 : 100;
     at_.loose_residual = std::max(Work(1e4) * share + 100 * at_.noise, margin * root * net_variation);
     // Far out on a ray, all those sizes have grown with x. There the aggregate must be flat beside the way so far.
     if (problem_.far_from_home(model_.x())) {
@@ -258,6 +263,9 @@ class StepFinder {
       at_.strict_residual = std::min(at_.strict_residual, most);
     }
     at_.loose_error = 100 * at_.tolerance + 10 * epsilon<Real> * length(net_) * size;
+    // Cuts of a smooth objective bound its gain by their error, but not once a constraint has cancelled its curvature.
+    if (model_.concave_constraint() && !at_.kinked && model_.function(0).older > 0)
+      at_.loose_error = share / 100 + 10 * at_.noise;
     // Huge multipliers can raise the noise, and so every tolerance, until no digit of the objective is left.
     if (at_.noise > std::sqrt(root) * (std::abs(model_.function(0).value()) + variation)) at_.loose_error = -1;
   }
