@@ -164,6 +164,38 @@ TEST_CASE("constraints: a concave quartic over a ball reaches its minimum") {
   }
 }
 
+TEST_CASE("constraints: a variable far flatter than the others is not certified at its start") {
+  for (const double unit : {1e6, 1e9, 1e12}) {
+    const Vec units = vec({1, unit});
+    const Fn f = [=](const Vec& x, Vec& g) {
+      const double value = ball(vec({1, 1}))(x.cwiseQuotient(units), g);
+      g = g.cwiseQuotient(units);
+      return value;
+    };
+    const auto result = ConvexProgram{Dc{f}, {Dc{affine(vec({1, 0}), -0.5)}}}.solve(vec({0, 0}));
+    INFO(unit << '\n' << result);
+    CHECK(result.converged());
+    CHECK(result.value == Approx(0.25).epsilon(1e-6));
+  }
+}
+
+TEST_CASE("constraints: a shallow slope around a sphere is not taken for stationary") {
+  nsdc::detail::Random random(7);
+  int converged = 0;
+  for (int k = 0; k < 400; ++k) {
+    // The constraint cancels all but a thousandth of the curvature between the first two axes.
+    const Vec eigenvalues = vec({1, 1.001, 3, 20});
+    const Fn f = [=](const Vec& x, Vec& g) { return (g = 2 * eigenvalues.cwiseProduct(x)).dot(x) / 2; };
+    const Vec x0 = drawn(random, 4, 1).cwiseProduct(vec({0.1, 1, 1, 1}));
+    const auto result = ConvexProgram{Dc{f}, {}, {Dc{ball(Vec::Zero(4), 1)}}}.solve(x0);
+    if (!result.converged()) continue;
+    ++converged;
+    INFO(k << '\n' << result);
+    CHECK(result.value == Approx(1).epsilon(1e-5));
+  }
+  CHECK(converged >= 380);
+}
+
 TEST_CASE("constraints: discs that only touch are convex, and feasible") {
   for (const Vec& x0 : {vec({3, 4}), vec({0, -1}), vec({-20, 0.5})}) {
     const ConvexProgram discs{Dc{affine(vec({0, 1}), 0)}, {Dc{ball(vec({1, 0}), 1)}, Dc{ball(vec({-1, 0}), 1)}}};

@@ -173,6 +173,8 @@ class SqpDescent {
 
   bool certifies() {
     const Optimality<Work>& now = at();
+    // Negligible steps may have led from a saddle onto its slope.
+    if (now.shallow && share_ == 1 && now.residual > now.loose_residual) nearly_certified_ = false;
     if (!std::isfinite(now.error + now.residual + now.tolerance) || now.error > now.loose_error) return false;
     if (2 * now.residual < least_residual_) {
       least_residual_ = now.residual;
@@ -278,10 +280,9 @@ class SqpDescent {
     if (recent_gain_ > at().tolerance) {
       recent_gain_ = 0;
       idle_ = boosts_ = 0;
-      nearly_certified_ = false;
     }
     if (decrease > clearly * at().tolerance) {
-      reopened_ = false;
+      nearly_certified_ = reopened_ = false;
       least_residual_ = infinity<Work>;
     }
     if (!steering().restoring) gain_ += decrease;

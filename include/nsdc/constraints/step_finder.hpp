@@ -36,6 +36,8 @@ struct Optimality {
   Real loose_residual = 0;   ///< What it allows where rounding bars any progress.
   Real loose_error = 0;
   bool kinked = false;  ///< Whether cuts of a function with kinks hold the step.
+  /// Whether all is smooth, and a constraint may cancel the objective's curvature: then a slight slope can be long.
+  bool shallow = false;
 };
 
 /// Finds the step from the centre: it owns the models, the penalty's weights, the subproblem and its metric.
@@ -153,9 +155,10 @@ class StepFinder {
     const Work factor = std::exchange(unscaled_, false) ? misfit : misfit > 2 ? std::sqrt(misfit) : 1;
     t *= factor;
     ratio *= factor;
-    const Work kept = ratio < least_curvature ? (1 - least_curvature) / (1 - ratio) : 1;
+    // Near a saddle, step after step bends downwards, and their damped changes would make the metric steep across them.
+    const Work kept = ratio < 0 ? 0 : ratio < least_curvature ? (1 - least_curvature) / (1 - ratio) : 1;
     y_ *= kept;
-    subproblem_->update_metric(y_, std::exchange(t, Work(1)), 1 - kept);
+    subproblem_->update_metric(y_, std::exchange(t, Work(1)), ratio < 0 ? least_curvature : 1 - kept);
   }
 
   /// Before the metric's update for a serious step s.
@@ -201,7 +204,7 @@ class StepFinder {
     Work by_corrections = 0;
     for (Index i = 1; i < model_.size(); ++i)
       by_corrections -= model_.function(i).multiplier * model_.function(i).correction;
-    at_.predicted -= std::max(by_corrections, Work(0));
+    if (!model_.function(0).shape.kinked()) at_.predicted -= std::max(by_corrections, Work(0));
     p_.setZero();
     at_.error = model_.aggregate(p_) + (of_objective == 0 ? at_.charge : 0);
     for (Index i = 0; i < model_.size(); ++i) {
@@ -210,6 +213,7 @@ class StepFinder {
       at_.noise += 2 * epsilon<Real> * std::abs(f.multiplier) * f.magnitude;
       if (of_objective == 0) at_.error -= std::abs(f.multiplier) * f.violation;
     }
+    at_.shallow = model_.concave_constraint() && !at_.kinked;
     net_.setZero();
     for (const Cut<Work>& cut : data_.cuts) {
       if (cut.multiplier == 0 || (cut.function > 0 && of_objective > 0)) continue;
@@ -264,8 +268,7 @@ class StepFinder {
     }
     at_.loose_error = 100 * at_.tolerance + 10 * epsilon<Real> * length(net_) * size;
     // Cuts of a smooth objective bound its gain by their error, but not once a constraint has cancelled its curvature.
-    if (model_.concave_constraint() && !at_.kinked && model_.function(0).older > 0)
-      at_.loose_error = share / 100 + 10 * at_.noise;
+    if (at_.shallow && model_.function(0).older > 0) at_.loose_error = share / 100 + 10 * at_.noise;
     // Huge multipliers can raise the noise, and so every tolerance, until no digit of the objective is left.
     if (at_.noise > std::sqrt(root) * (std::abs(model_.function(0).value()) + variation)) at_.loose_error = -1;
   }

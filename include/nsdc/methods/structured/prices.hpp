@@ -133,7 +133,7 @@ class Prices {
 
   /// Whether they damp the steps so much that a small gain says little of the slope.
   [[nodiscard]] bool damp(const Numbers& multipliers) const {
-    constexpr double far_above = 4 * above_multiplier;
+    constexpr double far_above = 2 * above_multiplier;
     const double mean = mean_size(multipliers);
     return mean > 0 && std::ranges::any_of(soft_, [&](int i) {
              return is_equality(i) && values[i] > far_above * std::max(std::abs(multipliers[i]), mean);
