@@ -179,6 +179,22 @@ TEST_CASE("constraints: a variable far flatter than the others is not certified 
   }
 }
 
+TEST_CASE("constraints: a large constant in the objective hides neither a slope nor a far minimum") {
+  for (const double constant : {1e11, 1e12, 1e13}) {
+    for (const double far : {1e4, 1e6}) {
+      const Fn f = [=](const Vec& x, Vec& g) {
+        const double value = ball(vec({1, 1}))(x / far, g);
+        g /= far;
+        return constant + value;
+      };
+      const auto result = ConvexProgram{Dc{f}, {Dc{affine(vec({-1, 0}), 0)}}}.solve(vec({1, 1}));
+      INFO(constant << ' ' << far << '\n' << result);
+      CHECK(result.converged());
+      CHECK(result.value - constant < 0.01);  // a few roundings, of a fall by 2
+    }
+  }
+}
+
 TEST_CASE("constraints: a shallow slope around a sphere is not taken for stationary") {
   nsdc::detail::Random random(7);
   int converged = 0;

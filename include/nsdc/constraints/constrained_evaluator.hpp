@@ -333,7 +333,8 @@ class ConstrainedEvaluator {
     // Along a flat ray, rounding alone would make each point seem better than the last.
     const Result<Vector<Real>>& best = state_.result();
     const bool first = std::isnan(best.value) || !best.feasible;
-    if (feasible_ && (first || value() + clearly * roundings * objective().magnitude <= best.value))
+    const Real growing = objective().magnitude - std::abs(value());  // without a constant added to f
+    if (feasible_ && (first || value() + clearly * roundings * growing <= best.value))
       trusted_norm_ = std::max(trusted_norm_, norm_);
     state_.record_constrained(*this, violation, feasible_ && norm_ <= trusted_growth * trusted_norm_);
   }

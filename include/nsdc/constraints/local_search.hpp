@@ -120,13 +120,14 @@ class LocalSearch {
     bool sloping = false;
     for (Index j = 0; j < n; ++j)
       sloping = sloping || (factors_[j] < flat && std::abs(slope[j]) > vanished * factors_[j]);
+    unstretched_ = problem_.units();
     if (sloping) equalise();
     return sloping;
   }
 
-  /// Takes back the last change of units.
+  /// Goes back to the units before that.
   void restore_units() {
-    for (Work& factor : factors_) factor = 1 / factor;
+    for (Index j = 0; j < problem_.size(); ++j) factors_[j] = unstretched_[j] / problem_.units()[j];
     problem_.rescale(factors_);
   }
 
@@ -215,6 +216,7 @@ class LocalSearch {
   Random random_{problem_.state().settings().seed};
   Vector<Real> x_;
   Vector<Work> factors_;
+  Vector<Work> unstretched_ = problem_.units();
 };
 
 }  // namespace nsdc::detail

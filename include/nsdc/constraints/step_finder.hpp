@@ -156,9 +156,13 @@ class StepFinder {
     t *= factor;
     ratio *= factor;
     // Near a saddle, step after step bends downwards, and their damped changes would make the metric steep across them.
-    const Work kept = ratio < 0 ? 0 : ratio < least_curvature ? (1 - least_curvature) / (1 - ratio) : 1;
+    if (ratio < 0) {
+      y_.setZero();
+      ratio = 0;
+    }
+    const Work kept = ratio < least_curvature ? (1 - least_curvature) / (1 - ratio) : 1;
     y_ *= kept;
-    subproblem_->update_metric(y_, std::exchange(t, Work(1)), ratio < 0 ? least_curvature : 1 - kept);
+    subproblem_->update_metric(y_, std::exchange(t, Work(1)), 1 - kept);
   }
 
   /// Before the metric's update for a serious step s.
@@ -181,6 +185,12 @@ class StepFinder {
   static constexpr Work start_share = Work(1e-3);
   /// Powell's damping: a step lowers the metric's curvature along it to no less than this share.
   static constexpr Work least_curvature = Work(0.2);
+  /// The loose residual, in square roots of epsilon. What it leaves to gain is of second order on a parabola, but of
+  /// first order along a kink.
+  static constexpr Work smooth_margin = 100, kinked_margin = 10;
+  /// The error of a smooth objective's cuts bounds its gain, but not once a constraint has cancelled its curvature.
+  /// Then it must be this share of the tolerance.
+  static constexpr Work shallow_error = Work(0.01);
 
   /// The most that the step s changes any variable by, relative to its size.
   [[nodiscard]] Work relative_length(const Vector<Work>& s) const {
@@ -254,12 +264,13 @@ class StepFinder {
     const Work share =
         relative * std::min<Work>(std::abs(model_.function(0).value()), variation) + epsilon<Real> * root * variation;
     at_.tolerance = share + at_.noise;
-    at_.strict_residual = 100 * at_.tolerance;
+    // Nor does that constant blur the subgradients, so its rounding excuses no residual.
+    const Work slope_noise = std::max(at_.noise - 2 * epsilon<Real> * std::abs(model_.function(0).value()), Work(0));
+    at_.strict_residual = 100 * (share + slope_noise);
     // The cuts of a heavy term cancel each other, and would hide the rest in the gross sum.
     const Work net_variation = length(net_) * size + curvature_;
-    // What a residual leaves to gain is of second order on a parabola, but of first order along a kink.
-    const Work margin = at_.kinked ? 10 : 100;
-    at_.loose_residual = std::max(Work(1e4) * share + 100 * at_.noise, margin * root * net_variation);
+    const Work margin = at_.kinked ? kinked_margin : smooth_margin;
+    at_.loose_residual = std::max(Work(1e4) * share + 100 * slope_noise, margin * root * net_variation);
     // Far out on a ray, all those sizes have grown with x. There the aggregate must be flat beside the way so far.
     if (problem_.far_from_home(model_.x())) {
       const Work most = (problem_.home_value() - model_.function(0).value()) / 1000;
@@ -267,8 +278,7 @@ class StepFinder {
       at_.strict_residual = std::min(at_.strict_residual, most);
     }
     at_.loose_error = 100 * at_.tolerance + 10 * epsilon<Real> * length(net_) * size;
-    // Cuts of a smooth objective bound its gain by their error, but not once a constraint has cancelled its curvature.
-    if (at_.shallow && model_.function(0).older > 0) at_.loose_error = share / 100 + 10 * at_.noise;
+    if (at_.shallow && model_.function(0).older > 0) at_.loose_error = shallow_error * share + 10 * at_.noise;
     // Huge multipliers can raise the noise, and so every tolerance, until no digit of the objective is left.
     if (at_.noise > std::sqrt(root) * (std::abs(model_.function(0).value()) + variation)) at_.loose_error = -1;
   }

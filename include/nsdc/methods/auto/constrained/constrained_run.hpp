@@ -74,7 +74,10 @@ class ConstrainedRun {
       ran_away_ = problem_.best_is_remote() && !clear;
       if (ran_away_) break;
       if (model().feasible()) {
-        if (to_beat_ <= best_.value && (end != End::certified || !refuted())) return end == End::certified;
+        // A centre too far out to be trusted is not the best point, and speaks for that only if their values agree.
+        const Work value = model().function(0).value();
+        const bool certified = end == End::certified && best_.value - value <= value - to_beat_;
+        if (to_beat_ <= best_.value && !(certified && refuted())) return certified;
         x_ = best_.x;
         continue;
       }
