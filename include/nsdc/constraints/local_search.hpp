@@ -56,7 +56,8 @@ class LocalSearch {
       const bool slow = end == End::spent || (fruitless > 1 && !descent_.nearly_certified());
       const std::optional<SolverChoice> next = slow ? next_choice(choice, problem_, descent_.model()) : std::nullopt;
       if (next) descent_.finder().use(*next);
-      if (next || (slow && rescale()) || fruitless == most_fruitless) {
+      // On a shallow slope, a variable whose gradient has vanished would pass for a flat one.
+      if (next || (slow && !at.shallow && rescale()) || fruitless == most_fruitless) {
         reopened = false;
         x_ = centre();
         if (!begin(goal_, x_)) break;
