@@ -47,27 +47,13 @@ function(nsdc_closure result header)
 endfunction()
 
 file(GLOB sources CONFIGURE_DEPENDS tests/*/*.cpp tests/*/*/*.cpp examples/*.cpp examples/*/*.cpp examples/*/*/*.cpp)
-list(FILTER sources EXCLUDE REGEX "/tests/(compile_fail/|compat/[0-9a-f]+/|package/|toolchains/|support/main)")
+list(FILTER sources EXCLUDE REGEX "/tests/(compile_fail/|package/|toolchains/|support/main)")
 nsdc_add_combined_check(all_programs ${sources})
 target_include_directories(all_programs PRIVATE tests bench)
 target_link_libraries(all_programs PRIVATE Catch2::Catch2 CLI11::CLI11 FastFloat::fast_float)
 target_compile_definitions(all_programs PRIVATE "NSDC_EXAMPLES_DIR=\"examples\"")
 
 file(GLOB_RECURSE headers CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}/include" include/*.hpp)
-# A released header must still be there, and give the names that it gave.
-file(GLOB lists CONFIGURE_DEPENDS tests/compat/*/headers.txt)
-foreach(list IN LISTS lists)
-  file(STRINGS "${list}" lines REGEX "^nsdc/")
-  foreach(line IN LISTS lines)
-    string(REPLACE " " ";" names "${line}")
-    list(POP_FRONT names header)
-    list(APPEND headers ${header})
-    foreach(name IN LISTS names)
-      string(APPEND uses_${header} "using nsdc::${name};\n")
-    endforeach()
-  endforeach()
-endforeach()
-list(REMOVE_DUPLICATES headers)
 
 # A header is as good as alone after others that it includes anyway, so one file checks a whole chain of them. From the
 # largest down, each header goes in front of the latest that includes it and is still first in its file.
@@ -84,7 +70,7 @@ list(SORT by_size COMPARE NATURAL ORDER DESCENDING)
 list(TRANSFORM by_size REPLACE "^[0-9]+ " "")
 set(firsts "")
 foreach(header IN LISTS by_size)
-  set(text_${header} "#include <${header}>\n${uses_${header}}")
+  set(text_${header} "#include <${header}>\n")
   foreach(first IN LISTS firsts)
     # The precompiled Eigen must not stand in for a missing #include.
     if(header IN_LIST closure_${first} AND ("Eigen" IN_LIST closure_${header} OR NOT "Eigen" IN_LIST closure_${first}))

@@ -4,7 +4,7 @@ set -euo pipefail
 cd "${1:-$(dirname "${BASH_SOURCE[0]}")/../include/nsdc}"
 
 # Each uses only those before it. docs/contributing.md says what they hold.
-layers="linalg core subgradient bundle constraints autodiff model canonical conic methods solve parallel problems"
+layers="core linalg oracle methods model convex reduce local global solve parallel problems"
 
 # shellcheck disable=SC2016 # The quoted text is for awk.
 find . -mindepth 2 -name '*.hpp' -print0 | xargs -0 awk -v layers="$layers" '
@@ -12,16 +12,13 @@ find . -mindepth 2 -name '*.hpp' -print0 | xargs -0 awk -v layers="$layers" '
   BEGIN { for (i = split(layers, names); i > 0; --i) rank[names[i]] = i }
   FNR == 1 {
     split(FILENAME, path, "/")
-    forwards = 0
     if (!(path[2] in rank)) complain("its folder is no layer")
   }
-  /^\/\/ Forwarding header/ { forwards = 1 }
-  forwards && !/^(#pragma once|#include |\/\/|$)/ { complain("a forwarding header holds only includes") }
-  /^#include ["<]nsdc\// && !forwards {
+  /^#include ["<]nsdc\// {
     split($2, target, "/")
     if (!(target[2] in rank) || rank[target[2]] > rank[path[2]]) complain("includes " $2 ", which is in a later layer")
-    # The interior-point method sees the convex form, and no expression.
-    if (path[2] == "conic" && (target[2] == "model" || (target[2] == "canonical" && target[3] !~ /^form/)))
+    # The solvers of the convex form see no expression.
+    if (path[2] == "convex" && target[2] == "model")
       complain("includes " $2 ", which knows expressions")
   }
   END { exit failed }'

@@ -47,11 +47,11 @@ if(NOT NSDC_BUILD_EXAMPLES)
 endif()
 
 file(GLOB folders CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" * */*)
-list(FILTER folders EXCLUDE REGEX "^(support|compile_fail|package|toolchains|compat/)|\\.")
+list(FILTER folders EXCLUDE REGEX "^(support|compile_fail|package|toolchains)|\\.")
 if(NOT CLI11_FOUND OR NOT FastFloat_FOUND)
   list(REMOVE_ITEM folders examples)
 endif()
-set(never_combined compat guards) # The sanitizers leave these out: long runs, and programs, of code that the others cover.
+set(never_combined guards) # The sanitizers leave these out: long runs of code that the others cover.
 foreach(folder IN LISTS folders)
   string(REPLACE "/" "_" area ${folder})
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)

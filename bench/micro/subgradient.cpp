@@ -7,8 +7,8 @@
 #include <limits>
 #include <nsdc/methods/csgi.hpp>
 #include <nsdc/methods/maleknia.hpp>
-#include <nsdc/methods/weak_subgradient.hpp>
 #include <nsdc/problems/classic.hpp>
+#include <nsdc/solve/weak_subgradient.hpp>
 
 #include "micro/ratio.hpp"
 

@@ -11,8 +11,8 @@
 #include <cstdint>
 #include <cstdio>
 #include <limits>
-#include <nsdc/methods/weak_subgradient.hpp>
 #include <nsdc/problems/classic.hpp>
+#include <nsdc/solve/weak_subgradient.hpp>
 #include <optional>
 #include <stdexcept>
 #include <string>

@@ -8,7 +8,7 @@
 #include <string_view>
 
 #include "nsdc/core/random.hpp"
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/core/vector.hpp"
 
 namespace nsdc::bench::truth {
 

@@ -2,7 +2,6 @@
 
 // All that problems given as callables need. Without expressions and their solvers, it compiles faster than nsdc.hpp.
 
-#include "nsdc/autodiff/autodiff.hpp"
 #include "nsdc/core/iteration_log.hpp"
 #include "nsdc/methods/aggsub.hpp"
 #include "nsdc/methods/baselines.hpp"
@@ -15,6 +14,7 @@
 #include "nsdc/methods/proximal_bundle.hpp"
 #include "nsdc/methods/r_algorithm.hpp"
 #include "nsdc/model/check.hpp"
+#include "nsdc/oracle/autodiff/autodiff.hpp"
 #include "nsdc/solve/default_method.hpp"
 #include "nsdc/solve/multistart.hpp"
 #include "nsdc/solve/weak_subgradient.hpp"

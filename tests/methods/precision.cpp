@@ -4,8 +4,8 @@
 #include "nsdc/methods/csgi.hpp"
 #include "nsdc/methods/maleknia.hpp"
 #include "nsdc/methods/r_algorithm.hpp"
-#include "nsdc/methods/weak_subgradient.hpp"
 #include "nsdc/solve/named_method.hpp"
+#include "nsdc/solve/weak_subgradient.hpp"
 #include "support/catch.hpp"
 
 namespace subgradient_precision_tests {

@@ -1,4 +1,4 @@
-#include "nsdc/methods/weak_subgradient.hpp"
+#include "nsdc/solve/weak_subgradient.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -3,8 +3,8 @@
 #include <Eigen/Core>
 #include <cmath>
 
-#include "nsdc/autodiff/autodiff.hpp"
 #include "nsdc/model/atoms.hpp"
+#include "nsdc/oracle/autodiff/autodiff.hpp"
 #include "nsdc/solve/minimize.hpp"
 #include "support/allocations.hpp"
 #include "support/catch.hpp"

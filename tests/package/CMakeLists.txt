@@ -17,7 +17,7 @@ if(NSDC_REPOSITORY)
     message(FATAL_ERROR "nsdc added its own programs to a user's build")
   endif()
 else()
-  find_package(nsdc 0.1 REQUIRED)
+  find_package(nsdc 0.2 REQUIRED)
 endif()
 
 foreach(property INTERFACE_COMPILE_OPTIONS INTERFACE_COMPILE_DEFINITIONS INTERFACE_LINK_OPTIONS)

@@ -10,8 +10,8 @@
 #include <thread>
 #include <vector>
 
-#include "nsdc/autodiff/autodiff.hpp"
 #include "nsdc/model/atoms.hpp"
+#include "nsdc/oracle/autodiff/autodiff.hpp"
 #include "nsdc/solve/multistart.hpp"
 #include "support/catch.hpp"
 #include "support/functions.hpp"

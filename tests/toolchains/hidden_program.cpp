@@ -1,4 +1,4 @@
-#include <nsdc/autodiff/autodiff.hpp>
+#include <nsdc/oracle/autodiff/autodiff.hpp>
 
 nsdc::AutodiffScalar<double> product(const nsdc::AutodiffVector<>& x);
 

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "nsdc/core/require.hpp"
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/core/vector.hpp"
 
 namespace nsdc {
 

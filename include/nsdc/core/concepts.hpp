@@ -6,7 +6,7 @@
 #include <type_traits>
 #include <utility>
 
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/core/vector.hpp"
 
 namespace nsdc {
 namespace detail {

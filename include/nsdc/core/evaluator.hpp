@@ -17,7 +17,7 @@
 #include "nsdc/core/result.hpp"
 #include "nsdc/core/run_state.hpp"
 #include "nsdc/core/settings.hpp"
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/core/vector.hpp"
 
 namespace nsdc {
 namespace detail {

@@ -16,7 +16,7 @@
 #include "nsdc/core/concepts.hpp"
 #include "nsdc/core/problem.hpp"
 #include "nsdc/core/status.hpp"
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/core/vector.hpp"
 
 namespace nsdc::detail {
 

@@ -8,9 +8,9 @@
 #include <cstdint>
 #include <utility>
 
+#include "nsdc/core/fused.hpp"
 #include "nsdc/core/status.hpp"
-#include "nsdc/linalg/fused.hpp"
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/core/vector.hpp"
 
 namespace nsdc {
 

@@ -14,7 +14,7 @@
 #include "nsdc/core/point.hpp"
 #include "nsdc/core/result.hpp"
 #include "nsdc/core/settings.hpp"
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/core/vector.hpp"
 
 namespace nsdc::detail {
 

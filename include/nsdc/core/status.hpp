@@ -8,16 +8,17 @@ namespace nsdc {
 
 /// Why a run ended. The result holds the best point seen in every case.
 enum class Status : std::uint8_t {
-  converged,         ///< The method's stationarity test passed.
-  target_reached,    ///< A value at or below Settings::target was found.
-  iteration_limit,   ///< Settings::max_iterations, or the method's own number of iterations.
-  evaluation_limit,  ///< Settings::max_evaluations.
-  time_limit,        ///< Settings::max_seconds.
-  cancelled,         ///< By Settings::stop or Settings::on_iteration.
-  stalled,           ///< No more progress was found, and nothing is certified.
-  unbounded,         ///< The values kept falling past the threshold.
-  non_finite,        ///< A NaN or an infinity at the start.
-  infeasible,        ///< No point that satisfies the constraints was found.
+  converged,           ///< The method's stationarity test passed.
+  target_reached,      ///< A value at or below Settings::target was found.
+  iteration_limit,     ///< Settings::max_iterations, or the method's own number of iterations.
+  evaluation_limit,    ///< Settings::max_evaluations.
+  time_limit,          ///< Settings::max_seconds.
+  cancelled,           ///< By Settings::stop or Settings::on_iteration.
+  stalled,             ///< No more progress was found, and nothing is certified.
+  unbounded,           ///< The values kept falling past the threshold.
+  non_finite,          ///< A NaN or an infinity at the start.
+  infeasible,          ///< It is proved that no point satisfies the constraints.
+  locally_infeasible,  ///< The search found no point that satisfies the constraints; there may be one.
 };
 
 /// What a converged run claims about its point, each to the tolerance and weakest first.
@@ -52,6 +53,8 @@ enum class Part : std::uint8_t { f1, f2 };
       return "non_finite";
     case Status::infeasible:
       return "infeasible";
+    case Status::locally_infeasible:
+      return "locally_infeasible";
   }
   return "unknown";
 }

@@ -7,7 +7,7 @@
 #include <numeric>
 #include <vector>
 
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/core/vector.hpp"
 
 namespace nsdc::detail {
 

@@ -6,7 +6,7 @@
 #include <array>
 #include <concepts>
 
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/core/vector.hpp"
 
 namespace nsdc::detail {
 

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/core/vector.hpp"
 
 namespace nsdc::detail {
 

@@ -5,9 +5,9 @@
 #include <concepts>
 #include <span>
 
+#include "nsdc/core/vector.hpp"
 #include "nsdc/linalg/kernels.hpp"
 #include "nsdc/linalg/updatable_cholesky.hpp"
-#include "nsdc/linalg/vector.hpp"
 
 namespace nsdc::detail {
 

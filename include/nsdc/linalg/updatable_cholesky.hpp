@@ -5,8 +5,8 @@
 #include <cmath>
 #include <concepts>
 
+#include "nsdc/core/vector.hpp"
 #include "nsdc/linalg/kernels.hpp"
-#include "nsdc/linalg/vector.hpp"
 
 namespace nsdc::detail {
 

@@ -8,7 +8,7 @@
 
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/require.hpp"
-#include "nsdc/subgradient/gain_monitor.hpp"
+#include "nsdc/oracle/subgradient/gain_monitor.hpp"
 
 // The methods that Konnov compares with Csgi, under his names for them. They are slow, and here to be compared with.
 // Unless it meets a zero subgradient, each makes `Settings::max_iterations` iterations, or 35000.

@@ -4,11 +4,11 @@
 #include <cstdint>
 #include <optional>
 
-#include "nsdc/bundle/inverse_hessian.hpp"
-#include "nsdc/bundle/quasi_newton_descent.hpp"
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/require.hpp"
-#include "nsdc/subgradient/accuracy.hpp"
+#include "nsdc/oracle/bundle/inverse_hessian.hpp"
+#include "nsdc/oracle/bundle/quasi_newton_descent.hpp"
+#include "nsdc/oracle/subgradient/accuracy.hpp"
 
 namespace nsdc {
 namespace detail {

@@ -9,9 +9,9 @@
 
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/require.hpp"
-#include "nsdc/subgradient/accuracy.hpp"
-#include "nsdc/subgradient/aggregate.hpp"
-#include "nsdc/subgradient/gain_monitor.hpp"
+#include "nsdc/oracle/subgradient/accuracy.hpp"
+#include "nsdc/oracle/subgradient/aggregate.hpp"
+#include "nsdc/oracle/subgradient/gain_monitor.hpp"
 
 namespace nsdc {
 

@@ -10,7 +10,7 @@
 #include "nsdc/methods/pbdc/bundle_options.hpp"
 #include "nsdc/methods/pbdc/main_iteration.hpp"
 #include "nsdc/methods/pbdc/published_rules.hpp"
-#include "nsdc/subgradient/accuracy.hpp"
+#include "nsdc/oracle/subgradient/accuracy.hpp"
 
 namespace nsdc {
 

@@ -8,12 +8,12 @@
 #include <type_traits>
 #include <utility>
 
-#include "nsdc/bundle/bundle_descent.hpp"
 #include "nsdc/core/concepts.hpp"
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/require.hpp"
 #include "nsdc/methods/proximal_bundle.hpp"
-#include "nsdc/subgradient/accuracy.hpp"
+#include "nsdc/oracle/bundle/bundle_descent.hpp"
+#include "nsdc/oracle/subgradient/accuracy.hpp"
 
 namespace nsdc {
 

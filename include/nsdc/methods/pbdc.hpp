@@ -3,14 +3,14 @@
 #include <concepts>
 #include <optional>
 
-#include "nsdc/bundle/bundle.hpp"
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/require.hpp"
 #include "nsdc/methods/pbdc/adaptive_rules.hpp"
 #include "nsdc/methods/pbdc/bundle_options.hpp"
 #include "nsdc/methods/pbdc/main_iteration.hpp"
 #include "nsdc/methods/pbdc/published_rules.hpp"
-#include "nsdc/subgradient/accuracy.hpp"
+#include "nsdc/oracle/bundle/bundle.hpp"
+#include "nsdc/oracle/subgradient/accuracy.hpp"
 
 namespace nsdc {
 

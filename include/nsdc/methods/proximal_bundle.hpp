@@ -4,10 +4,10 @@
 #include <cstdint>
 #include <optional>
 
-#include "nsdc/bundle/bundle_descent.hpp"
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/require.hpp"
-#include "nsdc/subgradient/accuracy.hpp"
+#include "nsdc/oracle/bundle/bundle_descent.hpp"
+#include "nsdc/oracle/subgradient/accuracy.hpp"
 
 namespace nsdc {
 

@@ -22,12 +22,6 @@ namespace detail {
 template <class V>
 struct ConstraintTraits<Constraint, V> : ConstraintTraits<Expression, V> {};
 
-struct ScalarConstraints {
-  std::vector<Dc<ExpressionPart, ExpressionPart>> splits;
-  bool equality;
-  bool affine;
-};
-
 template <class C>
 concept StatedConstraint = std::same_as<C, Expression> || std::same_as<C, Constraint>;
 
@@ -105,11 +99,5 @@ void add_expressions(const std::vector<C>& list, ScalarConstraint<Real>& like, O
 }
 
 }  // namespace detail
-
-/// The entries of c, each with its split.
-template <std::same_as<Expression> E>
-[[nodiscard]] detail::ScalarConstraints scalar_constraints(const E& c, bool equality) {
-  return {c.entries_as_dc(), equality, c.curvature() == Curvature::affine};
-}
 
 }  // namespace nsdc

@@ -48,8 +48,11 @@ class FormBuilder {
   virtual void require_squares_below(const AffineRows& r, int width, const AffineRows& s, const AffineRows& t) = 0;
 };
 
+/// The few entrywise atoms that are neither convex nor concave.
+enum class Curve : std::uint8_t { convex, sine, cosine, reciprocal };
+
 /// A convex function of each group of `width` consecutive entries of its argument; a width of 1 makes it entrywise.
-/// A concave atom is the negative of one of these.
+/// A concave atom is the negative of one of these; `curve` names the exceptions.
 class Atom {
  public:
   explicit Atom(const char* name) : name_(name) {}
@@ -68,6 +71,7 @@ class Atom {
   [[nodiscard]] virtual Interval range(Interval a, Index width) const = 0;
   [[nodiscard]] virtual Interval slopes(Interval a) const = 0;
 
+  [[nodiscard]] virtual Curve curve() const { return Curve::convex; }
   /// Whether the domain is a >= 0, and not everything.
   [[nodiscard]] virtual bool needs_nonnegative() const { return false; }
   /// Whether the sign of no entry matters.

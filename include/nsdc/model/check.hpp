@@ -19,7 +19,7 @@
 #include "nsdc/core/method.hpp"
 #include "nsdc/core/oracle.hpp"
 #include "nsdc/core/require.hpp"
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/core/vector.hpp"
 
 namespace nsdc {
 

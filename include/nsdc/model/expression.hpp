@@ -42,8 +42,6 @@ class Expression {
   ~Expression() = default;
 
   [[nodiscard]] const detail::Shaped& shaped() const { return state_->shaped; }
-  /// A released name for the same.
-  [[nodiscard]] const detail::Shaped& split() const { return shaped(); }
   [[nodiscard]] Index size() const { return shaped().size(); }
   /// A vector has one column.
   [[nodiscard]] Index rows() const { return shaped().rows(); }

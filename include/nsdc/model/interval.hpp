@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/core/vector.hpp"
 
 namespace nsdc::detail {
 

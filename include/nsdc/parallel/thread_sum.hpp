@@ -14,7 +14,7 @@
 
 #include "nsdc/core/concepts.hpp"
 #include "nsdc/core/require.hpp"
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/core/vector.hpp"
 
 namespace nsdc {
 namespace detail {

@@ -10,9 +10,9 @@
 #include <utility>
 #include <vector>
 
-#include "nsdc/autodiff/autodiff.hpp"
 #include "nsdc/core/problem.hpp"
 #include "nsdc/core/random.hpp"
+#include "nsdc/oracle/autodiff/autodiff.hpp"
 #include "nsdc/problems/constrained/hock_schittkowski.hpp"
 #include "nsdc/problems/function.hpp"
 

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "nsdc/core/settings.hpp"
-#include "nsdc/methods/auto/auto.hpp"
+#include "nsdc/oracle/auto/auto.hpp"
 #include "nsdc/solve/named_method.hpp"
 
 namespace nsdc {

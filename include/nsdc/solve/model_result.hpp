@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "nsdc/core/result.hpp"
-#include "nsdc/methods/structured/model_run.hpp"
+#include "nsdc/local/model_run.hpp"
 #include "nsdc/model/bound_model.hpp"
 
 namespace nsdc {

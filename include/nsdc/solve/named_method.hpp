@@ -6,7 +6,6 @@
 #include <utility>
 #include <vector>
 
-#include "nsdc/constraints/penalty_search.hpp"
 #include "nsdc/core/concepts.hpp"
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/method.hpp"
@@ -14,7 +13,8 @@
 #include "nsdc/core/problem.hpp"
 #include "nsdc/core/result.hpp"
 #include "nsdc/core/settings.hpp"
-#include "nsdc/methods/auto/constrained/constrained_run.hpp"
+#include "nsdc/oracle/constraints/constrained_run.hpp"
+#include "nsdc/oracle/constraints/penalty_search.hpp"
 
 namespace nsdc {
 

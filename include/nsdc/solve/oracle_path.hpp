@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "nsdc/methods/structured/model_run.hpp"
+#include "nsdc/local/model_run.hpp"
 #include "nsdc/model/as_constraints.hpp"
 #include "nsdc/solve/named_method.hpp"
 

@@ -8,9 +8,9 @@
 #include <string>
 #include <utility>
 
-#include "nsdc/methods/auto/auto.hpp"
-#include "nsdc/methods/convex_concave.hpp"
-#include "nsdc/methods/interior_point.hpp"
+#include "nsdc/local/convex_concave.hpp"
+#include "nsdc/local/interior_point.hpp"
+#include "nsdc/oracle/auto/auto.hpp"
 #include "nsdc/solve/oracle_path.hpp"
 
 namespace nsdc::detail {

@@ -9,11 +9,11 @@
 #include <random>
 #include <utility>
 
-#include "nsdc/bundle/bundle.hpp"
-#include "nsdc/bundle/proximal_step.hpp"
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/point.hpp"
-#include "nsdc/subgradient/accuracy.hpp"
+#include "nsdc/oracle/bundle/bundle.hpp"
+#include "nsdc/oracle/bundle/proximal_step.hpp"
+#include "nsdc/oracle/subgradient/accuracy.hpp"
 
 namespace nsdc::detail {
 

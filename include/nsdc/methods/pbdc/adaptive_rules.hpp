@@ -5,14 +5,14 @@
 #include <optional>
 #include <utility>
 
-#include "nsdc/bundle/proximity_control.hpp"
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/point.hpp"
 #include "nsdc/methods/pbdc/bundle_options.hpp"
 #include "nsdc/methods/pbdc/dc_model.hpp"
 #include "nsdc/methods/pbdc/main_iteration.hpp"
-#include "nsdc/subgradient/accuracy.hpp"
-#include "nsdc/subgradient/stall_test.hpp"
+#include "nsdc/oracle/bundle/proximity_control.hpp"
+#include "nsdc/oracle/subgradient/accuracy.hpp"
+#include "nsdc/oracle/subgradient/stall_test.hpp"
 
 namespace nsdc::detail {
 

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "nsdc/core/require.hpp"
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/core/vector.hpp"
 
 namespace nsdc::detail {
 

@@ -7,11 +7,11 @@
 #include <utility>
 #include <vector>
 
-#include "nsdc/bundle/bundle.hpp"
-#include "nsdc/bundle/proximal_step.hpp"
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/point.hpp"
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/core/vector.hpp"
+#include "nsdc/oracle/bundle/bundle.hpp"
+#include "nsdc/oracle/bundle/proximal_step.hpp"
 
 namespace nsdc::detail {
 

@@ -8,7 +8,7 @@
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/point.hpp"
 #include "nsdc/methods/pbdc/dc_model.hpp"
-#include "nsdc/subgradient/accuracy.hpp"
+#include "nsdc/oracle/subgradient/accuracy.hpp"
 
 namespace nsdc::detail {
 

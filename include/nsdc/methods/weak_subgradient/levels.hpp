@@ -5,7 +5,7 @@
 #include <concepts>
 
 #include "nsdc/core/point.hpp"
-#include "nsdc/linalg/vector.hpp"
+#include "nsdc/core/vector.hpp"
 
 /// Target levels for the dynamic steps of the weak subgradient method, where the minimum is unknown.
 namespace nsdc::detail {

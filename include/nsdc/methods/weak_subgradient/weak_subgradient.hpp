@@ -14,7 +14,7 @@
 #include "nsdc/core/evaluator.hpp"
 #include "nsdc/core/require.hpp"
 #include "nsdc/methods/weak_subgradient/levels.hpp"
-#include "nsdc/subgradient/gain_monitor.hpp"
+#include "nsdc/oracle/subgradient/gain_monitor.hpp"
 
 namespace nsdc {
 

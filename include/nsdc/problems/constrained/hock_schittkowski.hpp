@@ -8,7 +8,7 @@
 #include <numbers>
 #include <vector>
 
-#include "nsdc/autodiff/autodiff.hpp"
+#include "nsdc/oracle/autodiff/autodiff.hpp"
 
 namespace nsdc::detail::hock_schittkowski {
 

@@ -1,0 +1,148 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <utility>
+
+#include "nsdc/convex/assessment.hpp"
+#include "nsdc/convex/context.hpp"
+#include "nsdc/convex/linearisation.hpp"
+
+namespace nsdc::detail {
+
+/// Solves [P, A'; A, -H] [dx; dy] = -[gradient; g]. The factor is of a regularised matrix, and iterative refinement
+/// takes the regularisation out again as far as it can; what is left acts as a proximal term, and moves no solution.
+class NewtonStep {
+ public:
+  NewtonStep(const Form& form, const Scaling& scaling, const Couplings& couplings, Context& context)
+      : form_(form), scaling_(scaling), couplings_(couplings), context_(context), n_(form.variables()) {
+    model.h.resize(form.rows());
+    model.couplings.resize(couplings.links.size());
+    right_ = step_ = residual_ = trial_ = Numbers(couplings.first_added + couplings.added.size());
+    system_ = make(context.in_double, context.most);
+  }
+
+  Linearisation model;
+
+  /// False if the system would not fit in memory.
+  [[nodiscard]] bool fits() const { return system_ != nullptr; }
+  [[nodiscard]] const NewtonCost& cost() const { return cost_; }
+
+  /// Changes to twice the precision, which sees curvature that rounding hides. Where that is too costly, only
+  /// the regularisation is lowered. False if it is done already.
+  bool raise_precision(double most_multiplications) {
+    if (std::exchange(precise_, true)) return false;
+    regularisation_ = least_regularisation;
+    if (cost_.multiplications > most_multiplications || 2 * cost_.numbers > context_.most.numbers) return true;
+    system_ = nullptr;
+    system_ = make(context_.in_double_double, context_.most);
+    regularisation_ = first_regularisation * first_regularisation;
+    return true;
+  }
+
+  /// `balance` is the scaled size of x over that of y.
+  void factor(double balance) {
+    constexpr double growth = 30, most = 1e-6;
+    Numbers &diagonal = trial_, &floors = residual_;  // free until the next solve
+    for (double level = regularisation_;; level *= growth) {
+      for (int j = 0; j < n_; ++j) {
+        diagonal[j] = level / (balance * scaling_.x_units[j] * scaling_.x_units[j]);
+        floors[j] = diagonal[j] / 2;
+      }
+      for (int i = 0; i < form_.rows(); ++i) {
+        // A row that folds into the diagonal cancels nothing, and needs only not to be 0.
+        const double own = i < form_.scalars.size() && form_.a.single(i) != nullptr ? level * level : level;
+        const double shift = own * balance / (scaling_.y_units[i] * scaling_.y_units[i]);
+        diagonal[n_ + i] = -model.h[i] - shift;
+        floors[n_ + i] = -shift / 2;
+      }
+      for (int k = 0; k < couplings_.added.size(); ++k) {
+        diagonal[couplings_.first_added + k] = couplings_.added[k] * (1 + level * added_share);
+        floors[couplings_.first_added + k] = couplings_.added[k] * level * added_share / 2;
+      }
+      const int mended = system_->factor(diagonal, model.couplings, floors);
+      if (mended == 0 || level >= most) return;
+      regularisation_ = level;
+    }
+  }
+
+  /// Where the terms write g.
+  [[nodiscard]] double* g() { return right_.data() + n_; }
+
+  /// Returns the error that is left, relative to the sizes at the assessor's point; 0 if it was not looked at.
+  double solve(const Numbers& gradient, const Assessor& sizes, double wanted_error) {
+    constexpr int most_refinements = 8;
+    std::copy(gradient.begin(), gradient.end(), right_.begin());
+    for (int k = 0; k < step_.size(); ++k) step_[k] = -right_[k];
+    system_->solve(step_);
+    if (std::isinf(wanted_error)) return 0;
+    double error = find_residual(step_, sizes);
+    for (int k = 0; k < most_refinements && error > wanted_error; ++k) {
+      trial_ = residual_;
+      system_->solve(trial_);
+      for (int i = 0; i < step_.size(); ++i) trial_[i] += step_[i];
+      const double refined = find_residual(trial_, sizes);
+      if (refined < error) step_.swap(trial_);
+      if (!(refined < error / 3)) return std::min(error, refined);
+      error = refined;
+    }
+    return error;
+  }
+
+  [[nodiscard]] const double* dx() const { return step_.data(); }
+  [[nodiscard]] const double* dy() const { return step_.data() + n_; }
+
+ private:
+  /// Relative to the scaled data. Less loses pivots to rounding, and more costs refinements.
+  static constexpr double first_regularisation = 1e-10, least_regularisation = 1e-15;
+  static constexpr double added_share = 1e-4;  ///< Of that, for the added nodes, which cancel less.
+
+  [[nodiscard]] std::unique_ptr<NewtonSystem> make(Context::MakeSystem maker, NewtonCost most) {
+    return maker(NewtonShape(form_.p, form_.a, n_, right_.size(), couplings_.links), couplings_.links, most,
+                 context_.analysis, cost_);
+  }
+
+  /// The added nodes are first set to what the rows imply, so that their own equations hold.
+  double find_residual(Numbers& step, const Assessor& sizes) {
+    const int added = couplings_.first_added;
+    std::fill(step.begin() + added, step.end(), 0.0);
+    for (int k = 0; k < couplings_.links.size(); ++k) {
+      const Link link = couplings_.links[k];
+      if (link.i >= added) step[link.i] -= couplings_.added[link.i - added] * model.couplings[k] * step[link.j];
+    }
+    residual_.assign(step.size(), 0);
+    form_.p.multiply(step.data(), residual_.data());
+    form_.a.add_transposed(step.data() + n_, residual_.data());
+    form_.a.multiply(step.data(), residual_.data() + n_);
+    for (int k = 0; k < couplings_.links.size(); ++k) {
+      const Link link = couplings_.links[k];
+      residual_[link.j] += model.couplings[k] * step[link.i];
+      if (link.i < added) residual_[link.i] += model.couplings[k] * step[link.j];
+    }
+    double dual = 0, primal = 0, sum = 0;
+    for (int j = 0; j < n_; ++j) {
+      sum += residual_[j] = -right_[j] - residual_[j];
+      dual = std::max(dual, std::abs(residual_[j]) * scaling_.x_units[j]);
+    }
+    for (int i = 0; i < form_.rows(); ++i) {
+      const double own = model.h[i] * step[n_ + i];
+      sum += residual_[n_ + i] = own - right_[n_ + i] - residual_[n_ + i];
+      primal = std::max(primal, std::abs(residual_[n_ + i]) / (sizes.row_size(i) + std::abs(own)));
+    }
+    return std::isfinite(sum) ? std::max(primal, dual / sizes.dual_size) : infinity<double>;
+  }
+
+  const Form& form_;
+  const Scaling& scaling_;
+  const Couplings& couplings_;
+  Context& context_;
+  int n_;
+  std::unique_ptr<NewtonSystem> system_;
+  NewtonCost cost_;
+  bool precise_ = false;
+  double regularisation_ = first_regularisation;
+  Numbers right_, step_, residual_, trial_;
+};
+
+}  // namespace nsdc::detail

@@ -1,0 +1,252 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <limits>
+#include <utility>
+
+#include "nsdc/local/rounds.hpp"
+#include "nsdc/local/support_search.hpp"
+
+namespace nsdc::detail {
+
+/// Makes `cardinality` and `binary` constraints hold exactly, by fixing a pattern of zeros and ones, and then tries the
+/// patterns next to it. The multipliers of the fixed entries say which to try first.
+template <std::same_as<double> Real>
+class EntryExchange {
+ public:
+  EntryExchange(ModelRun& run, Descent<Real> descent) : run_(&run), best_(std::move(descent)) {}
+
+  /// The best pattern's descent; or the given one, as stuck, if none that was tried is feasible.
+  [[nodiscard]] Descent<Real> run(bool& restarted) && {
+    const Numbers values = operand_values(best_.landing.at);
+    Numbers pattern(run_->model.discrete_entries, 0);
+    for_each_discrete([&](const BoundModel::Part& part) {
+      const int first = part.first_discrete;
+      if (part.relation == Relation::binary) {
+        for (int i = first; i < first + part.operand->size; ++i) pattern[i] = values[i] > 0.5 ? 1 : 0;
+        return;
+      }
+      for (const int i : first_by(entries_of(part), part.count, [&](int e) { return -std::abs(values[e]); }))
+        pattern[i] = free;
+    });
+    // Until a pattern is feasible there are no multipliers, and the least decided entries go first.
+    for (int i = 0; i < values.size(); ++i)
+      promise_.push_back(std::abs(values[i] - (std::isnan(pattern[i]) ? 0 : pattern[i])));
+    sizes_ = values;
+    pattern_ = pattern;
+    find_determined();
+    restarted = search_supports();
+    if (!restarted) {
+      try_pattern(pattern);
+      descend();
+    }
+    if (!found_) best_.end = Descent<Real>::End::stuck;
+    return std::move(best_);
+  }
+
+ private:
+  static constexpr double free = std::numeric_limits<double>::quiet_NaN();
+  /// Up to this many entries every neighbour is tried; beyond it, the most promising few to enter and to leave.
+  static constexpr int exhaustive_size = 32, entering = 8, leaving = 4;
+  static constexpr int most_trials = 20'000;
+
+  void descend() {
+    for (bool improved = true; improved && !run_->state.stopped() && trials_ < most_trials;) {
+      improved = false;
+      for_each_discrete([&](const BoundModel::Part& part) {
+        improved = (part.relation == Relation::binary ? flip(part) : swap(part)) || improved;
+      });
+    }
+  }
+
+  /// Where the model is a quadratic program with one limit on the cardinality of its variables, the search has a far
+  /// faster way. Returns whether it applied and its support held.
+  bool search_supports() {
+    const auto& parts = run_->model.constraints;
+    const auto part = std::ranges::find_if(parts, BoundModel::is_discrete);
+    if (part->relation != Relation::cardinality || !part->holds_exactly() || !is_convex_but_for_pattern() ||
+        part->operand->size != pattern_.size())
+      return false;
+    const CanonicalForm whole = run_->prepared.canonicaliser->majorant({.pattern = Numbers(pattern_.size(), free)});
+    if (!SupportProgram<Real>::suits(whole.form) || whole.form.variables() > pattern_.size() + exhaustive_size)
+      return false;
+    const AffineRows& rows = run_->prepared.canonicaliser->operand_rows(static_cast<int>(part - parts.begin()));
+    Array<int> counted, start;
+    for (int i = 0; i < rows.size(); ++i) {
+      counted.push_back(rows.a.row(i)[0].column);
+      if (std::isnan(pattern_[i]) && std::ranges::count(start, counted[i]) == 0) start.push_back(counted[i]);
+    }
+    const Array<int> support =
+        SupportSearch<Real>(*run_, whole.form, counted, part->count, Scaling(whole.form).x_units).run(start);
+    Numbers pattern;
+    for (const int j : counted) pattern.push_back(std::ranges::count(support, j) > 0 ? free : 0);
+    return !support.empty() && try_pattern(pattern);
+  }
+
+  template <class Visit>
+  void for_each_discrete(const Visit& visit) const {
+    for (const BoundModel::Part& part : run_->model.constraints) {
+      if (BoundModel::is_discrete(part)) visit(part);
+    }
+  }
+
+  [[nodiscard]] static Array<int> entries_of(const BoundModel::Part& part) {
+    return sequence(part.operand->size, part.first_discrete);
+  }
+
+  template <class Key>
+  [[nodiscard]] static Array<int> first_by(Array<int> entries, int count, const Key& key) {
+    Array<SparseRows::Entry> keyed;
+    for (const int i : entries) keyed.push_back({i, key(i)});
+    sort_by_value(keyed);
+    entries.resize(std::min(count, entries.size()));
+    for (int k = 0; k < entries.size(); ++k) entries[k] = keyed[k].column;
+    return entries;
+  }
+
+  [[nodiscard]] Numbers operand_values(const Evaluation& at) {
+    run_->revisit(at);
+    Numbers values;
+    for (int c = 0; c < run_->model.constraints.size(); ++c) {
+      if (BoundModel::is_discrete(run_->model.constraints[c]))
+        values.append(run_->values(BoundModel::operand_root(c)), run_->model.constraints[c].operand->size);
+    }
+    return values;
+  }
+
+  /// Where every variable is binary, a pattern needs no solve.
+  void find_determined() {
+    Array<int> entries(run_->size(), -1);
+    for (int c = 0; c < run_->model.constraints.size(); ++c) {
+      const BoundModel::Part& part = run_->model.constraints[c];
+      if (part.relation != Relation::binary || !part.holds_exactly()) continue;
+      const AffineRows& rows = run_->prepared.canonicaliser->operand_rows(c);
+      for (int i = 0; i < rows.size(); ++i) entries[rows.a.row(i)[0].column] = part.first_discrete + i;
+    }
+    if (std::ranges::count(entries, -1) == 0) entry_of_variable_ = std::move(entries);
+  }
+
+  /// A descent with this pattern; its `end` is stationary if that is feasible.
+  [[nodiscard]] Descent<Real> solve(const Numbers& pattern) {
+    ++trials_;
+    Descent<Real> trial = best_;
+    trial.pattern = pattern;
+    trial.end = Descent<Real>::End::failed;
+    Landing landing = trial.round(best_.landing.at, 0);
+    if (!landing.solved()) return trial;
+    trial.land(std::move(landing));
+    trial.end = Descent<Real>::End::stationary;
+    if (!is_convex_but_for_pattern()) trial.resume();
+    return trial;
+  }
+
+  [[nodiscard]] bool is_convex_but_for_pattern() const {
+    return run_->model.objective->is_convex() &&
+           std::ranges::all_of(run_->model.constraints, [](const BoundModel::Part& part) {
+             return BoundModel::is_discrete(part) || BoundModel::is_convex(part);
+           });
+  }
+
+  [[nodiscard]] bool beats_best(const Evaluation& at) const {
+    return !found_ || at.objective < best_.landing.at.objective - margin_;
+  }
+
+  bool try_pattern(const Numbers& pattern) {
+    if (run_->state.stopped() || trials_ >= most_trials) return false;
+    if (!entry_of_variable_.empty()) {
+      Numbers x;
+      for (const int i : entry_of_variable_) x.push_back(pattern[i]);
+      const Evaluation at = run_->evaluate(x);
+      if (!at.feasible || !beats_best(at)) return false;
+    }
+    Descent<Real> trial = solve(pattern);
+    if (trial.end != Descent<Real>::End::stationary || !trial.landing.at.feasible || !beats_best(trial.landing.at))
+      return false;
+    best_ = std::move(trial);
+    pattern_ = pattern;
+    found_ = true;
+    margin_ = best_.tolerance();
+    for (int i = 0; i < pattern.size(); ++i)
+      promise_[i] = best_.landing.multipliers[run_->model.entries + i] * (pattern[i] == 1 ? -1 : 1);
+    find_units();
+    return true;
+  }
+
+  /// So that entries in different units compare fairly.
+  void find_units() {
+    sizes_.assign(sizes_.size(), 1);
+    for (int c = 0; c < run_->model.constraints.size(); ++c) {
+      if (!BoundModel::is_discrete(run_->model.constraints[c])) continue;
+      const AffineRows& rows = run_->prepared.canonicaliser->operand_rows(c);
+      for (int i = 0; i < rows.size(); ++i) {
+        if (rows.a.length(i) != 1 || rows.a.row(i)[0].column >= run_->size()) continue;
+        const SparseRows::Entry entry = rows.a.row(i)[0];
+        sizes_[run_->model.constraints[c].first_discrete + i] = std::abs(entry.value) * run_->units[entry.column];
+      }
+    }
+  }
+
+  /// One entry enters the support, and then one leaves if it is full.
+  bool swap(const BoundModel::Part& part) {
+    const bool all = part.operand->size <= exhaustive_size;
+    Array<int> inside, outside;
+    for (const int i : entries_of(part)) (std::isnan(pattern_[i]) ? inside : outside).push_back(i);
+    for (const int in : first_by(outside, all ? exhaustive_size : entering,
+                                 [&](int i) { return -std::abs(promise_[i]) * (found_ ? sizes_[i] : 1); })) {
+      Numbers pattern = pattern_;
+      pattern[in] = free;
+      if (inside.size() < part.count) {
+        if (try_pattern(pattern)) return true;
+        continue;
+      }
+      const Descent<Real> wider = solve(pattern);
+      if (!wider.landing.solved() || wider.end == Descent<Real>::End::failed || !beats_best(wider.landing.at)) continue;
+      const Numbers values = operand_values(wider.landing.at);
+      for (const int out : first_by(inside, all ? exhaustive_size : leaving,
+                                    [&](int i) { return std::abs(values[i]) / (found_ ? sizes_[i] : 1); })) {
+        pattern[out] = 0;
+        if (try_pattern(pattern)) return true;
+        pattern[out] = free;
+      }
+    }
+    return false;
+  }
+
+  /// One entry changes, or a 0 and a 1 change places.
+  bool flip(const BoundModel::Part& part) {
+    const bool cheap = !entry_of_variable_.empty();
+    const int singles = cheap ? 64 * exhaustive_size : exhaustive_size, pairs = cheap ? exhaustive_size : entering;
+    const auto key = [&](int i) { return -promise_[i]; };
+    Array<int> zeros, ones;
+    for (const int i : entries_of(part)) (pattern_[i] == 1 ? ones : zeros).push_back(i);
+    bool improved = false;
+    for (const int i : first_by(entries_of(part), singles, key)) {
+      Numbers pattern = pattern_;
+      pattern[i] = 1 - pattern[i];
+      improved = try_pattern(pattern) || improved;
+    }
+    if (improved) return true;
+    for (const int up : first_by(zeros, pairs, key)) {
+      for (const int down : first_by(ones, pairs, key)) {
+        Numbers pattern = pattern_;
+        std::swap(pattern[up], pattern[down]);
+        if (try_pattern(pattern)) return true;
+      }
+    }
+    return false;
+  }
+
+  ModelRun* run_;
+  Descent<Real> best_;
+  Numbers pattern_;
+  Numbers promise_;  ///< How fast the value falls as each fixed entry is let go.
+  Numbers sizes_;
+  Array<int> entry_of_variable_;  ///< Empty unless the pattern is the whole point.
+  double margin_ = 0;
+  int trials_ = 0;
+  bool found_ = false;
+};
+
+}  // namespace nsdc::detail

@@ -1,0 +1,287 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "nsdc/convex/context.hpp"
+#include "nsdc/convex/solution.hpp"
+#include "nsdc/core/run_state.hpp"
+#include "nsdc/model/bound_model.hpp"
+#include "nsdc/reduce/canonicaliser.hpp"
+
+namespace nsdc::detail {
+
+/// What a run leaves for the next one on the same model.
+struct WarmStart {
+  std::shared_ptr<const SparseAnalysis> analysis = {};
+  PrimalDual point = {};  ///< Of the last convex form.
+  Numbers prices = {};    ///< Of the nonconvex constraints.
+};
+
+/// A model's tape and its canonicaliser. Where the box makes more of it convex, they are of that reading.
+class PreparedModel {
+ public:
+  explicit PreparedModel(BoundModel given) : model(std::move(given)) {
+    prepare();
+    const Corners& box = canonicaliser->corners();
+    const auto finite = [](double bound) { return std::isfinite(bound); };
+    if (is_convex() || !(std::ranges::any_of(box.lower, finite) || std::ranges::any_of(box.upper, finite))) return;
+    const std::vector<NodePtr> whole = model.roots();
+    std::vector<NodePtr> narrowed = within_box(tape->order, box.lower, box.upper);
+    const auto same_curvature = [](const NodePtr& a, const NodePtr& b) { return a->curvature == b->curvature; };
+    if (std::ranges::equal(whole, narrowed, same_curvature)) return;
+    model.take(narrowed);
+    prepare();
+  }
+
+  [[nodiscard]] bool is_convex() const { return canonicaliser->majorants().nonconvex() == nullptr; }
+
+  /// For messages: the first part of the model that is not convex.
+  [[nodiscard]] std::string nonconvex_place() const {
+    if (!model.objective->is_convex()) return "the objective";
+    const auto part = std::ranges::find_if_not(model.constraints, BoundModel::is_convex);
+    return part != model.constraints.end() ? part->name : "the domain of an atom";
+  }
+
+  BoundModel model;
+  std::optional<Tape> tape;
+  std::optional<TapeRunner> runner;
+  std::optional<Canonicaliser> canonicaliser;
+
+ private:
+  void prepare() {
+    canonicaliser.reset();
+    runner.reset();
+    canonicaliser.emplace(model, runner.emplace(tape.emplace(model.roots(), false)));
+  }
+};
+
+/// The user's own functions at a point.
+struct Evaluation {
+  Eigen::VectorXd point;
+  double objective = std::numeric_limits<double>::quiet_NaN();
+  Numbers constraints;  ///< Each entry's c.
+  double violation = infinity<double>;
+  bool feasible = false;
+
+  [[nodiscard]] bool finite() const { return std::isfinite(objective + violation); }
+  [[nodiscard]] Numbers numbers() const { return Numbers::copy_of(point.data(), point.size()); }
+
+  // As RunState takes a point.
+  [[nodiscard]] const Eigen::VectorXd& x() const { return point; }
+  [[nodiscard]] double value() const { return objective; }
+  [[nodiscard]] double f1() const { return objective; }
+  [[nodiscard]] double f2() const { return 0; }
+  [[nodiscard]] double noise() const { return 2 * epsilon<double> * std::abs(objective); }
+  [[nodiscard]] double norm() const { return length(point); }
+};
+
+[[nodiscard]] inline Eigen::VectorXd as_vector(const Numbers& x, Index size) {
+  Eigen::VectorXd copy(size);
+  std::copy_n(x.data(), size, copy.data());
+  return copy;
+}
+
+/// What the evaluator is to the oracle methods: the only way of a structured method to the user's functions. It keeps
+/// the box, the limits and the best point, and judges feasibility in the user's units.
+class ModelRun {
+ public:
+  ModelRun(PreparedModel& given, const Settings& settings, double max_gigabytes)
+      : prepared(given),
+        model(given.model),
+        corners(given.canonicaliser->corners()),
+        state(settings, as_vector(start(), size())) {
+    context.most = {max_gigabytes * 1e9 / sizeof(double), infinity<double>};
+    state.result().feasible = false;
+    state.result().violation = infinity<double>;
+  }
+
+  PreparedModel& prepared;
+  const BoundModel& model;
+  const Corners& corners;
+  RunState<double> state;
+  Context context;
+  WarmStart warm;
+  /// Sizes of the variables that are not 0 where they are; empty until a form has told their units.
+  Numbers sizes;
+  Numbers units;
+
+  [[nodiscard]] int size() const { return model.layout.size; }
+  [[nodiscard]] double tolerance() const { return state.settings().tolerance.value_or(default_tolerance<double>); }
+
+  /// Whether every constraint is either in the box or has a price.
+  [[nodiscard]] bool has_only_soft_constraints() const {
+    for (int c = 0; c < model.constraints.size(); ++c) {
+      if (BoundModel::is_convex(model.constraints[c]) && !prepared.canonicaliser->is_in_box(c)) return false;
+    }
+    return true;
+  }
+
+  /// The given start, with 0 for what is missing.
+  [[nodiscard]] Numbers start() const {
+    Numbers x = model.start;
+    for (double& entry : x) entry = std::isnan(entry) ? 0 : entry;
+    corners.project(x);
+    return x;
+  }
+
+  /// What the settings ask of a convex form.
+  [[nodiscard]] Tolerances goal() const {
+    const Tolerances usual;
+    const double gap = std::max(tolerance(), 4 * epsilon<double>);
+    const double feasibility = state.settings().feasibility_tolerance.value_or(1);
+    return {gap, usual.residual * std::max(gap / usual.gap, 1.0),
+            std::clamp(feasibility / 10, epsilon<double>, usual.violation)};
+  }
+
+  /// Whether anything depends on the iterates, so that each is worth an evaluation.
+  [[nodiscard]] bool watched() const {
+    const Settings& settings = state.settings();
+    return settings.on_iteration || std::isfinite(settings.target) ||
+           settings.max_evaluations != Settings{}.max_evaluations;
+  }
+
+  /// At the model's variables in x, projected on the box. Not finite if no evaluation is left. Unless it is
+  /// `judged`, which takes as long again, only a point with no violation at all counts as feasible.
+  Evaluation evaluate(const Numbers& x, bool judged = true) {
+    Evaluation at;
+    CallCount& calls = state.result().calls.f1;
+    if (!all_finite(x) || (calls.total() >= state.settings().max_evaluations && !state.affords(calls))) return at;
+    state.count(calls, false);
+    at.point = as_vector(x, size());
+    for (int j = 0; j < size(); ++j) at.point[j] = std::clamp(at.point[j], corners.lower[j], corners.upper[j]);
+    at.objective = *prepared.runner->forward(Output::f, at.point, false);
+    judge(at, judged);
+    if (at.finite()) state.record_constrained(at, at.violation, at.feasible);
+    return at;
+  }
+
+  /// Puts the runner back at a point that has been evaluated.
+  void revisit(const Evaluation& at) { prepared.runner->forward(Output::f, at.point, false); }
+
+  /// Of a weighted sum of the objective and the constraints, at the point last evaluated.
+  [[nodiscard]] Numbers subgradient(double of_objective, const Numbers& of_constraints) {
+    const Array<int>& roots = prepared.tape->order.roots();
+    prepared.runner->weigh(roots[0], &of_objective);
+    for (int c = 0; c < model.constraints.size(); ++c)
+      prepared.runner->weigh(roots[BoundModel::function_root(c)], &of_constraints[model.constraints[c].first_entry]);
+    return prepared.runner->weighted_subgradient();
+  }
+
+  /// The size of the terms whose rounding is in the objective, and in the constraints times these weights.
+  [[nodiscard]] double magnitude(const Evaluation& at, const Numbers& weights = {}) {
+    revisit(at);
+    const Numbers all = prepared.runner->magnitudes(absolute(at));
+    double sum = all[slot(0)];
+    for (int c = 0; c < model.constraints.size() && !weights.empty(); ++c) {
+      const BoundModel::Part& part = model.constraints[c];
+      for (int i = 0; i < part.function->size; ++i)
+        sum += std::abs(weights[part.first_entry + i]) * all[slot(BoundModel::function_root(c)) + i];
+    }
+    return sum;
+  }
+
+  /// Makes it the answer, which may be above the best value seen by the tolerance.
+  void answer(const Evaluation& at, Numbers multipliers) {
+    for (const BoundModel::Part& part : model.constraints) {
+      if (part.relation != Relation::at_most_zero) continue;
+      for (int i = part.first_entry; i < part.first_entry + part.function->size; ++i)
+        multipliers[i] = std::max(0.0, multipliers[i]);  // a cone's rounding may leave it just below
+    }
+    Result<>& result = state.result();
+    result.multipliers = as_vector(multipliers, model.entries);
+    result.x = at.point;
+    result.value = at.objective;
+    result.violation = at.violation;
+    result.feasible = at.feasible;
+  }
+
+  [[nodiscard]] Result<> finish(const char* method) {
+    state.stop(Status::stalled, "no more progress was found; the point may be a solution, but is not certified");
+    Result<>& result = state.result();
+    if (!result.feasible && result.status != Status::infeasible) result.message += "; no feasible point was found";
+    result.lower_bound = result.feasible ? std::min(result.lower_bound, result.value) : result.lower_bound;
+    result.seconds = state.seconds();
+    result.method = method;
+    warm.analysis = context.analysis;
+    return std::move(result);
+  }
+
+  /// The entries of one of the model's roots at the point last evaluated.
+  [[nodiscard]] const double* values(int root) const {
+    return prepared.runner->values(prepared.tape->order.roots()[root]);
+  }
+
+ private:
+  [[nodiscard]] int slot(int root) const { return prepared.tape->slots[prepared.tape->order.roots()[root]]; }
+
+  [[nodiscard]] static Numbers absolute(const Evaluation& at) {
+    Numbers x = at.numbers();
+    for (double& entry : x) entry = std::abs(entry);
+    return x;
+  }
+
+  /// Calls `visit(constraint, its entry, the violation)`.
+  template <class Visit>
+  void for_each_violation(const Evaluation& at, const Visit& visit) const {
+    for (int c = 0; c < model.constraints.size(); ++c) {
+      const BoundModel::Part& part = model.constraints[c];
+      for (int i = 0; i < part.function->size; ++i) {
+        const double value = at.constraints[part.first_entry + i];
+        const bool two_sided = part.relation == Relation::zero || part.relation == Relation::binary;
+        if (value != 0) visit(c, i, two_sided || !(value < 0) ? std::abs(value) : 0);
+      }
+    }
+  }
+
+  /// Unless the user sets it, the tolerance is relative for a constraint in small units, and no finer than rounding for
+  /// one in large units. A discrete constraint on the variables themselves must hold exactly.
+  void judge(Evaluation& at, bool fully) {
+    for (int c = 0; c < model.constraints.size(); ++c)
+      at.constraints.append(values(BoundModel::function_root(c)), model.constraints[c].function->size);
+    at.violation = 0;
+    bool exact = true;
+    for_each_violation(at, [&](int c, int /*i*/, double violation) {
+      at.violation = std::isnan(violation) ? infinity<double> : std::max(at.violation, violation);
+      exact = exact && !(violation > 0 && model.constraints[c].holds_exactly());
+    });
+    const std::optional<double>& given = state.settings().feasibility_tolerance;
+    at.feasible = exact && at.finite() && at.violation <= given.value_or(0);
+    if (at.feasible || given || !exact || !at.finite() || !fully) return;
+
+    constexpr double usual = default_tolerance<double>, roundings = 64 * epsilon<double>;
+    const Numbers own = prepared.runner->magnitudes(absolute(at));
+    Numbers floored;
+    at.feasible = true;
+    for_each_violation(at, [&](int c, int i, double violation) {
+      const int place = slot(BoundModel::function_root(c)) + i;
+      if (!at.feasible || violation <= std::max(usual * std::min(1.0, own[place]), roundings * own[place])) return;
+      at.feasible = violation <= usual && !sizes.empty();
+      if (at.feasible && floored.empty()) floored = prepared.runner->magnitudes(sizes);
+      at.feasible = at.feasible && violation <= usual * floored[place];
+    });
+  }
+};
+
+/// The point with its corners made exact, or as many of them as `good` allows; not finite if it allows none.
+template <class Good>
+[[nodiscard]] Evaluation snapped(ModelRun& run, const Solution& solution, const Good& good) {
+  // Polishing leaves a variable a few roundings from its corner, and the central path about the tolerance.
+  const Numbers shares = solution.polished ? Numbers{1e-12, 0} : Numbers{1e-5, 1e-8, 0};
+  Numbers last;
+  for (const double share : shares) {
+    Numbers x = Numbers::copy_of(solution.point.x.data(), run.size());
+    run.corners.snap(x, run.sizes, share);
+    if (x == last) continue;
+    if (Evaluation at = run.evaluate(last = std::move(x)); at.finite() && good(at)) return at;
+  }
+  return {};
+}
+
+}  // namespace nsdc::detail

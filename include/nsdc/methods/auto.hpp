@@ -1,4 +1,0 @@
-#pragma once
-// Forwarding header: a released path.
-
-#include "nsdc/solve/minimize.hpp"

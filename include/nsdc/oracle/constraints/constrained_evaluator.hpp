@@ -1,0 +1,440 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <cstddef>
+#include <limits>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "nsdc/core/box.hpp"
+#include "nsdc/core/evaluator.hpp"
+#include "nsdc/core/oracle.hpp"
+#include "nsdc/core/require.hpp"
+#include "nsdc/core/run_state.hpp"
+#include "nsdc/core/settings.hpp"
+#include "nsdc/core/vector.hpp"
+#include "nsdc/oracle/constraints/row.hpp"
+
+namespace nsdc::detail {
+
+/// What is known of the objective or of a constraint at one point, beside its subgradients.
+template <std::floating_point Real>
+struct Reading {
+  Real f1 = 0;
+  Real f2 = 0;
+  Real violation = 0;  ///< 0 for the objective.
+  Real magnitude = 0;  ///< The size of the terms whose rounding is in the value.
+  Real tolerance = 0;  ///< The violation that counts as none.
+
+  [[nodiscard]] Real value() const { return f1 - f2; }
+  [[nodiscard]] bool satisfied() const { return violation <= tolerance; }
+};
+
+/// The objective or a constraint, with what is known of it at the current point.
+template <std::floating_point Real>
+struct Term : Reading<Real> {
+  ScalarConstraint<Real> function;
+  Row<AtLeastDouble<Real>> g = {};   ///< Of f1 - f2.
+  Row<AtLeastDouble<Real>> g2 = {};  ///< Empty without an f2.
+  Real scale = 0;                    ///< How much it varies around the start.
+  Real first_magnitude = 0;          ///< At the start.
+};
+
+/// Calls the objective and all the constraints at one point after another, and enters each in the state of the whole
+/// run. So the limits, the target and the best point concern the user's problem, whatever penalty a method sees.
+template <std::floating_point Real>
+class ConstrainedEvaluator {
+ public:
+  using Work = AtLeastDouble<Real>;
+
+  /// x0 lies in the box.
+  ConstrainedEvaluator(Oracles<Real> oracles, const Vector<Real>& x0, const Settings& settings)
+      : oracles_(std::move(oracles)),
+        state_(settings, x0),
+        terms_(oracles_.constraints.size() + 1),
+        x0_(x0),
+        x_(x0),
+        g1_(x0),
+        g2_(x0),
+        units_(Vector<Work>::Ones(x0.size())),
+        scaled_(x0.size()),
+        earlier_x_(x0),
+        earlier_(terms_.size()) {
+    terms_[0].function = {.f1 = oracles_.f1, .f2 = oracles_.f2, .kind = oracles_.kind};
+    Index varying = 0;
+    for (std::size_t i = 0; i < terms_.size(); ++i) {
+      if (i > 0) terms_[i].function = oracles_.constraints[i - 1];
+      const ScalarConstraint<Real>& function = terms_[i].function;
+      has_value_call_ = has_value_call_ || function.f1.value || function.f2.value;
+      needs_differences_ = needs_differences_ || !function.f1.subgradient;
+      varying += function.affine ? 0 : 1;
+    }
+    reserves_rows_ = varying * size() <= most_reserved;
+    for (Term<Real>& term : terms_) {
+      if (reserves_rows_ && !term.function.affine) term.g.reserve(size());
+      if (reserves_rows_ && term.function.f2) term.g2.reserve(size());
+    }
+  }
+
+  [[nodiscard]] Index size() const { return x0_.size(); }
+  [[nodiscard]] RunState<Real>& state() { return state_; }
+  [[nodiscard]] const Box<Real>& box() const { return oracles_.box; }
+  [[nodiscard]] const Vector<Real>& x0() const { return x0_; }
+  [[nodiscard]] Real tolerance() const {
+    return static_cast<Real>(state_.settings().tolerance.value_or(static_cast<double>(default_tolerance<Real>)));
+  }
+  /// Whether values alone cost less than values with subgradients.
+  [[nodiscard]] bool has_value_call() const { return has_value_call_; }
+  /// Whether some function is given by values alone.
+  [[nodiscard]] bool needs_differences() const { return needs_differences_; }
+  /// Whether there is memory for a dense row for each function that is not affine, so that none has to grow.
+  [[nodiscard]] bool reserves_rows() const { return reserves_rows_; }
+
+  /// The objective, then the constraints.
+  [[nodiscard]] std::span<const Term<Real>> terms() const { return terms_; }
+  [[nodiscard]] const Term<Real>& term(Index i) const { return terms_[static_cast<std::size_t>(i)]; }
+  [[nodiscard]] const Term<Real>& objective() const { return terms_[0]; }
+
+  /// Subgradients are reported for the variables x_j / unit_j. All units are 1 at first.
+  [[nodiscard]] const Vector<Work>& units() const { return units_; }
+
+  /// Multiplies each unit by a power of 2.
+  void rescale(const Vector<Work>& factors) {
+    for (Index j = 0; j < size(); ++j) units_[j] *= factors[j];
+    for (Term<Real>& term : terms_) {
+      term.g.scale(factors.data());
+      term.g2.scale(factors.data());
+    }
+  }
+
+  // The current point: the last that `evaluate` accepted.
+  [[nodiscard]] const Vector<Real>& x() const { return x_; }
+  [[nodiscard]] Real norm() const { return norm_; }
+  [[nodiscard]] Real f1() const { return objective().f1; }
+  [[nodiscard]] Real f2() const { return objective().f2; }
+  [[nodiscard]] Real value() const { return objective().value(); }
+  [[nodiscard]] Real noise() const { return 2 * epsilon<Real> * (std::abs(f1()) + std::abs(f2())); }
+  /// The length of term i's subgradient, in the user's variables.
+  [[nodiscard]] Work steepness(Index i) const {
+    const Row<Work>& g = term(i).g;
+    Work squared = 0;
+    for (Index k = 0; k < g.count(); ++k) squared += std::pow(g.value(k) / units_[g.column(k)], 2);
+    return std::sqrt(squared);
+  }
+  [[nodiscard]] bool feasible() const { return feasible_; }
+  [[nodiscard]] bool has_subgradients() const { return has_subgradients_; }
+
+  /// Evaluates x0 whatever the limits. If something there is not finite, the run ends.
+  void start() {
+    norm_ = length(x_);
+    if (!call_all(true) || faulty_) return refuse_start();
+    const Real reach = norm_ > 0 ? norm_ : 1;
+    trusted_norm_ = reach;
+    for (Term<Real>& term : terms_) {
+      const auto steepness = static_cast<Real>(term.g.norm());
+      term.scale = steepness * reach;
+      if (steepness > 0) trusted_norm_ = std::max(trusted_norm_, term.violation / steepness);
+    }
+    enter(true);
+    started_ = has_values_ = true;
+    has_subgradients_ = !needs_differences_;
+  }
+
+  /// Moves to x, which lies in the box. False if something there is not finite, or the run has ended.
+  bool evaluate(const Vector<Real>& x, bool subgradients) {
+    subgradients = subgradients || !has_value_call_;
+    const bool known = has_values_ && x == x_;
+    if (known && (has_subgradients_ || !subgradients)) return true;
+    x_ = x;
+    has_values_ = visit(subgradients) && (!subgradients || !needs_differences_ || difference());
+    has_subgradients_ = has_values_ && subgradients;
+    return has_values_;
+  }
+
+  /// Whether only the reserve is left of some limit, which is for restoring feasibility: a tenth of it, but from a few
+  /// steps to some tens.
+  [[nodiscard]] bool closing() const {
+    const Settings& limits = state_.settings();
+    const Result<Vector<Real>>& used = state_.result();
+    const auto within_reserve = [](auto spent, auto limit, double per_step) {
+      const double left = static_cast<double>(limit) - static_cast<double>(spent);
+      return left <= std::clamp(static_cast<double>(limit) / 10, 3 * per_step, 50 * per_step) &&
+             left < static_cast<double>(spent);
+    };
+    if (within_reserve(used.iterations, limits.max_iterations, 1) ||
+        within_reserve(used.evaluations, limits.max_evaluations,
+                       needs_differences_ ? static_cast<double>(size() + 1) : 1))
+      return true;
+    if (limits.max_seconds == infinity<double> || used.iterations == 0) return false;
+    constexpr double shortest_step = 1e-4;  // seconds; the system may hold a run up for longer
+    const double seconds = state_.seconds();
+    return within_reserve(seconds, limits.max_seconds,
+                          std::max(seconds / static_cast<double>(used.iterations), shortest_step));
+  }
+
+  /// Whether x is far larger than the start and the first feasible point; and the value at the latter.
+  [[nodiscard]] bool far_from_home(const Vector<Real>& x) const {
+    return home_ > 0 && length(x) > trusted_growth * home_;
+  }
+  [[nodiscard]] Real home_value() const { return home_value_; }
+
+  /// Whether the best point is feasible, and so far out that the start and the first feasible point are lost in its
+  /// rounding, in a direction that the box leaves open.
+  [[nodiscard]] bool best_is_remote() const {
+    const Vector<Real>& best = state_.result().x;
+    for (Index j = 0; j < size() && home_ > 0; ++j) {
+      const bool open = box().empty() || std::isinf(best[j] > 0 ? box().upper[j] : box().lower[j]);
+      if (open && epsilon<Real> * std::abs(best[j]) > home_) return true;
+    }
+    return false;
+  }
+
+  /// Says that the current point is as near to feasible as can be, so that rounding may excuse its violations.
+  void trust_current_point() {
+    trusted_norm_ = std::max(trusted_norm_, norm_);
+    if (has_values_ && !state_.stopped()) enter(has_subgradients_);
+  }
+
+  /// Says in the result's message which function contradicted its convexity, if one did.
+  [[nodiscard]] Result<Vector<Real>> finish() {
+    Result<Vector<Real>>& result = state_.result();
+    if (!result.feasible && result.status != Status::non_finite && result.status != Status::infeasible)
+      result.message += "; no feasible point was found";
+    if (result.nonconvex)
+      result.message +=
+          "; " + nonconvex_->function.name(*result.nonconvex) + " is not convex, or its subgradient is wrong";
+    result.seconds = state_.seconds();
+    return std::move(result);
+  }
+
+ private:
+  /// No solver can place x so that a constraint is nearer to zero than some roundings of its terms.
+  static constexpr Real roundings = 64 * epsilon<Real>;
+  /// What exceeds another by this factor is of another order.
+  static constexpr Real clearly = 100;
+  /// Far enough out, rounding would excuse any violation. It counts within this factor of the size of a trusted point.
+  static constexpr Real trusted_growth = 1000;
+  /// Numbers, in all the rows of one point.
+  static constexpr Index most_reserved = 2'000'000;
+
+  bool visit(bool subgradients) {
+    if (!state_.poll() || !state_.affords(state_.result().calls.f1)) return false;
+    norm_ = length(x_);
+    if (!std::isfinite(norm_) || !call_all(subgradients)) return false;
+    // A point where only a subgradient is not finite, as a root's is at 0, may still be the best.
+    enter(subgradients && !faulty_);
+    if (subgradients && !faulty_ && !state_.result().nonconvex) check_convexity();
+    return !faulty_;
+  }
+
+  /// False if a value is not finite. The objective's f1 comes first at every point, so no callable is called more
+  /// often than is counted.
+  bool call_all(bool subgradients) {
+    faulty_ = nullptr;
+    for (Term<Real>& term : terms_) {
+      const bool wanted = subgradients && term.function.f1.subgradient && !(term.function.affine && started_);
+      const bool finite = term.function.rows
+                              ? read_row(term, wanted)
+                              : call(term, Part::f1, wanted) && (!term.function.f2 || call(term, Part::f2, wanted));
+      if (!finite) return false;
+      if (&term != terms_.data())
+        term.violation = term.function.equality ? std::abs(term.value()) : std::max(term.value(), Real(0));
+      if (!wanted || faulty_ || term.function.rows) continue;
+      if (term.function.f2) {
+        store(g2_, term.g2);
+        for (Index j = 0; j < size(); ++j) g1_[j] -= g2_[j];
+      }
+      store(g1_, term.g);
+    }
+    return std::isfinite(value());
+  }
+
+  /// The same for an entry of a vector constraint, whose first entry evaluates them all.
+  bool read_row(Term<Real>& term, bool wanted) {
+    const ScalarConstraint<Real>& given = term.function;
+    const auto read = [&](SparseOracle<Real>& rows, Row<Work>& g) {
+      if (given.entry == 0) rows.values = rows.evaluate(rows.callable, x_, wanted);
+      const int first = rows.starts[given.entry];
+      if (wanted) {
+        g.assign(rows.columns + first, rows.entries + first, rows.starts[given.entry + 1] - first, size());
+        g.scale(units_.data());
+      }
+      return static_cast<Real>(rows.values[given.entry]);
+    };
+    term.f2 = given.rows2 ? read(*given.rows2, term.g2) : 0;
+    term.f1 = read(*given.rows, term.g) + term.f2;
+    if (!std::isfinite(term.f1) || (wanted && !faulty_ && !std::isfinite(term.g.norm() + term.g2.norm()))) {
+      faulty_ = &term;
+      faulty_part_ = Part::f1;
+    }
+    return std::isfinite(term.f1);
+  }
+
+  void store(const Vector<Real>& g, Row<Work>& row) const {
+    row.assign(g.data(), size());
+    row.scale(units_.data());
+  }
+
+  bool call(Term<Real>& term, Part part, bool wanted) {
+    const Oracle<Real>& f = part == Part::f1 ? term.function.f1 : term.function.f2;
+    Real& value = part == Part::f1 ? term.f1 : term.f2;
+    Vector<Real>& g = part == Part::f1 ? g1_ : g2_;
+    const bool with_subgradient = wanted || !f.value;
+    if (&term == terms_.data()) state_.count(state_.result().calls.of(part), with_subgradient);
+    if (with_subgradient) {
+      g.setZero(size());
+      value = f.subgradient(f.callable, x_, g);
+      if (g.size() != size())
+        reject(term.function.name(part), " resized its subgradient g from size ", size(), " to ", g.size());
+    } else {
+      value = f.value(f.callable, x_);
+    }
+    if (!std::isfinite(value) || (wanted && !faulty_ && !std::isfinite(inner(g, g)))) {
+      faulty_ = &term;
+      faulty_part_ = part;
+    }
+    return std::isfinite(value);
+  }
+
+  /// Unless the user sets it, the tolerance is relative for a constraint in small units, and no finer than rounding for
+  /// one in large units. Subgradients from an earlier point may only make it stricter.
+  [[nodiscard]] Real tolerance_of(const Term<Real>& term, bool fresh) const {
+    if (const auto& given = state_.settings().feasibility_tolerance) return static_cast<Real>(*given);
+    constexpr Real absolute = default_tolerance<Real>;
+    // The terms may vanish at the solution. The scale overrates them where the variables differ in their units.
+    const Real of_start = term.first_magnitude > 0 ? clearly * term.first_magnitude : infinity<Real>;
+    const Real least = roundings * std::min(term.scale, of_start);
+    const Real relative = std::max(absolute * std::min(term.magnitude, term.scale), least);
+    const bool excused =
+        (term.function.affine || (fresh && term.function.f1.subgradient)) && norm_ <= trusted_growth * trusted_norm_;
+    return std::max(std::min(absolute, relative), excused ? roundings * term.magnitude : 0);
+  }
+
+  void enter(bool subgradients) {
+    Real violation = 0;
+    feasible_ = true;
+    for (Index j = 0; j < size(); ++j) scaled_[j] = x_[j] / units_[j];
+    for (Term<Real>& term : terms_) {
+      term.magnitude = std::abs(term.f1) + std::abs(term.f2) + static_cast<Real>(term.g.absolute_dot(scaled_.data()));
+      if (!started_) term.first_magnitude = term.magnitude;
+      if (!started_ || term.scale == 0) term.scale = std::max(term.scale, std::abs(term.value()));
+      term.tolerance = tolerance_of(term, subgradients);
+      feasible_ = feasible_ && term.satisfied();
+      violation = std::max(violation, term.violation);
+    }
+    if (feasible_ && home_ == 0) {
+      home_ = std::max({norm_, length(x0_), Real(1)});
+      home_value_ = value();
+    }
+    // Along a flat ray, rounding alone would make each point seem better than the last.
+    const Result<Vector<Real>>& best = state_.result();
+    const bool first = std::isnan(best.value) || !best.feasible;
+    const Real growing = objective().magnitude - std::abs(value());  // without a constant added to f
+    if (feasible_ && (first || value() + clearly * roundings * growing <= best.value))
+      trusted_norm_ = std::max(trusted_norm_, norm_);
+    state_.record_constrained(*this, violation, feasible_ && norm_ <= trusted_growth * trusted_norm_);
+  }
+
+  /// The linearisation of a convex part must not lie above its value at the point before.
+  void check_convexity() {
+    Work span = length(scaled_);
+    for (Index j = 0; j < size(); ++j) scaled_[j] = (Work{earlier_x_[j]} - x_[j]) / units_[j];
+    span += length(scaled_);
+    for (std::size_t i = 0; i < terms_.size(); ++i) {
+      const Term<Real>& term = terms_[i];
+      if (term.function.kind < Kind::dc || term.function.affine) continue;
+      const Work change2 = term.g2.dot(scaled_.data());
+      // The user's function may cancel terms of the size g'x within itself, or of the size that it first had.
+      const Work hidden = (term.g.norm() + term.g2.norm()) * span + term.scale;
+      const auto check = [&](Part part, Work before, Work now, Work change) {
+        const Work terms = std::abs(before) + std::abs(now) + std::abs(change);
+        const Work rounding = std::cbrt(epsilon<Real>) * terms + 1000 * epsilon<Real> * hidden;
+        if (!has_earlier_ || before - now - change >= -rounding) return;
+        state_.result().nonconvex = part;
+        nonconvex_ = &term;
+      };
+      check(Part::f1, earlier_[i].f1, term.f1, term.g.dot(scaled_.data()) + change2);
+      check(Part::f2, earlier_[i].f2, term.f2, change2);
+      earlier_[i] = term;
+    }
+    earlier_x_ = x_;
+    has_earlier_ = true;
+  }
+
+  /// One-sided differences for each function given by values alone. Differences of a penalty would straddle its kinks,
+  /// which is where the solution lies. Every probe is an evaluation.
+  bool difference() {
+    at_centre_.assign(terms_.begin(), terms_.end());
+    const Real centre_norm = norm_;
+    const bool centre_feasible = feasible_;
+    for (Term<Real>& term : terms_) {
+      if (!term.function.f1.subgradient) term.g.clear();
+    }
+    for (Index j = 0; j < size(); ++j) {
+      const Real centre = x_[j];
+      const Real step = difference_step(x_, centre_norm, x0_, j);
+      const bool moved = probe(j, centre, step) || probe(j, centre, -step);
+      for (std::size_t i = 0; i < terms_.size() && moved; ++i) {
+        const Work change = Work{terms_[i].f1} - at_centre_[i].f1;
+        if (!terms_[i].function.f1.subgradient && change != 0)
+          terms_[i].g.append(j, change * units_[j] / (x_[j] - centre));
+      }
+      x_[j] = centre;
+    }
+    for (std::size_t i = 0; i < terms_.size(); ++i) static_cast<Reading<Real>&>(terms_[i]) = at_centre_[i];
+    norm_ = centre_norm;
+    feasible_ = centre_feasible;
+    return !state_.stopped();
+  }
+
+  bool probe(Index j, Real centre, Real step) {
+    x_[j] = box().empty() ? centre + step : std::clamp(centre + step, box().lower[j], box().upper[j]);
+    return x_[j] != centre && visit(false);
+  }
+
+  void refuse_start() {
+    const Term<Real>& term = faulty_ ? *faulty_ : terms_[0];
+    const bool has_value = faulty_ && std::isfinite(faulty_part_ == Part::f1 ? term.f1 : term.f2);
+    state_.result().value = value();
+    state_.result().feasible = false;
+    state_.result().violation = std::numeric_limits<Real>::quiet_NaN();
+    state_.stop(Status::non_finite, (has_value ? "the subgradient of " : "the value of ") +
+                                        term.function.name(faulty_part_) + " is not finite at x0");
+  }
+
+  Oracles<Real> oracles_;
+  RunState<Real> state_;
+  std::vector<Term<Real>> terms_;
+  bool has_value_call_ = false;
+  bool needs_differences_ = false;
+  bool reserves_rows_ = false;
+  bool started_ = false;
+  Vector<Real> x0_;
+  Real home_ = 0;  ///< The size of the start, of the first feasible point, or 1.
+  Real home_value_ = 0;
+  Real trusted_norm_ = 0;  ///< Of the start, of its distance from the constraints, or of a best feasible point.
+
+  Vector<Real> x_;
+  Vector<Real> g1_;
+  Vector<Real> g2_;
+  Vector<Work> units_;
+  Vector<Work> scaled_;  ///< Work space for a vector in those units.
+  Real norm_ = 0;
+  bool feasible_ = false;
+  bool has_values_ = false;
+  bool has_subgradients_ = false;
+  const Term<Real>* faulty_ = nullptr;  ///< Something of it is not finite here.
+  Part faulty_part_ = Part::f1;
+
+  Vector<Real> earlier_x_;
+  std::vector<Reading<Real>> earlier_;
+  bool has_earlier_ = false;
+  const Term<Real>* nonconvex_ = nullptr;
+  std::vector<Reading<Real>> at_centre_;  ///< Of the differences.
+};
+
+}  // namespace nsdc::detail

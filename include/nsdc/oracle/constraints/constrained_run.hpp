@@ -1,0 +1,181 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <utility>
+
+#include "nsdc/core/result.hpp"
+#include "nsdc/core/vector.hpp"
+#include "nsdc/oracle/constraints/constrained_evaluator.hpp"
+#include "nsdc/oracle/constraints/local_search.hpp"
+
+namespace nsdc::detail {
+
+/// The default method under constraints: a local search, and then short ones from elsewhere. docs/constraints.md
+/// describes it.
+template <std::floating_point Real>
+class ConstrainedRun {
+ public:
+  /// The problem has been started.
+  explicit ConstrainedRun(ConstrainedEvaluator<Real>& problem)
+      : problem_(problem), search_(problem), x_(problem.x0()) {}
+
+  void run(bool escape) {
+    best_.multipliers.setZero(model().size() - 1);
+    bool certified = descend();
+    while (escape && !state_.stopped() && !is_convex() && leave_basin()) certified = descend();
+    if (ran_away_) {
+      state_.stop(
+          Status::unbounded,
+          "the values keep falling far from the start, until rounding hides them: the problem seems unbounded below");
+    } else if (certified && !state_.stopped() && !best_.nonconvex && !problem_.needs_differences()) {
+      const bool split =
+          std::ranges::any_of(problem_.terms(), [](const Term<Real>& term) { return bool(term.function.f2); });
+      best_.stationarity = split ? Stationarity::critical : Stationarity::clarke;
+      state_.stop(Status::converged, is_convex() ? "a minimum of the convex problem was found"
+                                     : split     ? "a critical point was found"
+                                                 : "a Clarke stationary point was found");
+    }
+    state_.stop(Status::stalled, "no more progress was found; the point may be a solution, but is not certified");
+  }
+
+ private:
+  using Work = AtLeastDouble<Real>;
+  using End = typename SqpDescent<Real>::End;
+
+  enum class Patience : std::uint8_t { while_hopeful, to_the_end };
+
+  /// Descents that may follow one another, for a restoration or for a better point that was seen on the way.
+  static constexpr int most_descents = 12;
+  /// Tolerances by which a point must be lower to count as better.
+  static constexpr Work clearly = 100;
+  /// How far the escape's starts are, in sizes of the solution. A negative one is the start before it, mirrored. Where
+  /// no function has bent downwards only the first is tried, which leaves a saddle; for a smooth problem, two are.
+  static constexpr std::array<Work, 7> radii{Work(0.1), 1, -1, 2, -2, 10, -10};
+
+  [[nodiscard]] LocalModel<Real>& model() { return search_.descent().model(); }
+  [[nodiscard]] const Optimality<Work>& at() { return search_.descent().finder().optimality(); }
+  [[nodiscard]] bool is_convex() const {
+    return problem_.objective().function.kind == Kind::convex && search_.constraints_are_convex();
+  }
+
+  /// From x_. Returns whether the best point is certified.
+  bool descend() {
+    Work first_step = 1;
+    for (int k = 0; k < most_descents && search_.begin(Goal::optimum, x_, first_step); ++k) {
+      const End end = search_.converge();
+      report();
+      x_ = search_.centre();
+      const bool clear = end == End::certified && at().noise <= problem_.tolerance() * std::abs(at().value);
+      ran_away_ = problem_.best_is_remote() && !clear;
+      if (ran_away_) break;
+      if (model().feasible()) {
+        // A centre too far out to be trusted is not the best point, and speaks for that only if their values agree.
+        const Work value = model().function(0).value();
+        const bool certified = end == End::certified && best_.value - value <= value - to_beat_;
+        if (to_beat_ <= best_.value && !(certified && refuted())) return certified;
+        x_ = best_.x;
+        continue;
+      }
+      search_.descent().finder().steering().tighten();
+      if (!best_.feasible) {
+        if (!search_.find_feasible_point()) break;
+        x_ = best_.x;
+      } else {
+        const bool restored = search_.restore(x_) == End::reached && model().function(0).value() <= best_.value;
+        x_ = restored ? search_.centre() : best_.x;
+        first_step /= 10;
+      }
+    }
+    return false;
+  }
+
+  /// Whether a short descent in other units beats the certified centre, x_. Those units are then kept.
+  bool refuted() {
+    if (!search_.stretch_flat_variables()) return false;
+    if (tries(x_, Patience::to_the_end)) return true;
+    search_.restore_units();
+    return false;
+  }
+
+  /// Takes the multipliers and the residual, and the value below which a feasible point beats the centre.
+  void report() {
+    to_beat_ = model().function(0).value() - clearly * at().tolerance;
+    Work squared = 0;
+    for (Index j = 0; j < problem_.size(); ++j)
+      squared += std::pow(search_.descent().finder().aggregate()[j] / problem_.units()[j], 2);
+    best_.residual = static_cast<Real>(std::sqrt(squared));
+    for (Index i = 1; i < model().size(); ++i) {
+      const auto& f = model().function(i);
+      best_.multipliers[i - 1] = static_cast<Real>(f.multiplier);
+      to_beat_ -= 2 * std::abs(f.multiplier) * std::max(f.tolerance, best_.violation);  // what the tolerance is worth
+    }
+    kinked_ = at().kinked;
+  }
+
+  /// A stationary point may be a saddle, or a poor local minimum. Returns whether a clearly lower point was found; x_
+  /// is then that point.
+  bool leave_basin() {
+    if (ran_away_ || !best_.feasible) return false;
+    to_beat_ = std::min<Work>(to_beat_, best_.value - clearly * at().tolerance);
+    solution_ = best_.x;
+    const bool split = problem_.objective().function.kind >= Kind::dc;
+    const bool nonconvex = model().seems_nonconvex() || problem_.objective().function.f2;
+    const Index trials = !nonconvex ? 1 : kinked_ || split ? std::ssize(radii) : 2;
+    const std::int64_t last_evaluation = 3 * best_.evaluations + 300;
+    if (nonconvex && (split || model().objective_seems_bowl()) && !search_.constraints_are_convex() &&
+        search_.begin(Goal::relaxed, solution_)) {
+      search_.descent().run({.iterations = 6 * problem_.size() + 50});
+      x_ = search_.centre();
+      if (tries(x_)) return true;
+    }
+    for (Index k = 0; k < trials && best_.evaluations < last_evaluation; ++k) {
+      const Work radius = radii[static_cast<std::size_t>(k)];
+      if (radius > 0) {
+        search_.draw_near(solution_, radius, start_ = solution_);
+      } else {
+        start_ = 2 * solution_ - start_;
+        problem_.box().project(start_);
+      }
+      if (tries(start_)) return true;
+    }
+    return false;
+  }
+
+  bool tries(const Vector<Real>& start, Patience patience = Patience::while_hopeful) {
+    const Work below = patience == Patience::while_hopeful ? to_beat_ : -infinity<Work>;
+    if (search_.begin(Goal::optimum, start))
+      search_.descent().run({.iterations = 6 * problem_.size() + 50, .below = below});
+    // A trial may be on its way down, and only have yet to meet the constraints.
+    if (to_beat_ <= best_.value && to_beat_ > at().value) search_.restore(x_ = search_.centre());
+    x_ = best_.x;
+    return to_beat_ > best_.value;
+  }
+
+  ConstrainedEvaluator<Real>& problem_;
+  RunState<Real>& state_ = problem_.state();
+  Result<Vector<Real>>& best_ = state_.result();
+  LocalSearch<Real> search_;
+  Vector<Real> x_;
+  Vector<Real> solution_ = x_;
+  Vector<Real> start_ = x_;
+  Work to_beat_ = 0;
+  bool kinked_ = false;
+  bool ran_away_ = false;
+};
+
+/// x0 lies in the box.
+template <std::floating_point Real>
+Result<Vector<Real>> solve_constrained(Oracles<Real> oracles, const Vector<Real>& x0, const Settings& settings,
+                                       bool escape) {
+  ConstrainedEvaluator<Real> problem(std::move(oracles), x0, settings);
+  problem.start();
+  if (!problem.state().stopped()) ConstrainedRun<Real>(problem).run(escape);
+  return problem.finish();
+}
+
+}  // namespace nsdc::detail

@@ -1,0 +1,223 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <cstdint>
+#include <limits>
+#include <optional>
+
+#include "nsdc/core/random.hpp"
+#include "nsdc/core/vector.hpp"
+#include "nsdc/oracle/constraints/constrained_evaluator.hpp"
+#include "nsdc/oracle/constraints/sqp_descent.hpp"
+
+namespace nsdc::detail {
+
+/// Runs the descent in rounds until a point is certified or nothing more is gained, and looks for feasible points.
+template <std::floating_point Real>
+class LocalSearch {
+ public:
+  using Work = AtLeastDouble<Real>;
+  using End = typename SqpDescent<Real>::End;
+
+  explicit LocalSearch(ConstrainedEvaluator<Real>& problem)
+      : problem_(problem), descent_(problem), x_(problem.x0()), factors_(problem.size()) {}
+
+  [[nodiscard]] SqpDescent<Real>& descent() { return descent_; }
+  [[nodiscard]] const Vector<Real>& centre() { return descent_.model().x(); }
+
+  /// False if something is not finite at x, or the run has ended.
+  bool begin(Goal goal, const Vector<Real>& x, Work first_step = 1) {
+    goal_ = goal;
+    if (!problem_.evaluate(x, true)) return false;
+    descent_.begin(goal, first_step);
+    return true;
+  }
+
+  /// After `begin`. Where rounding bars the strict test, a looser one will do once a reopened descent gains nothing.
+  End converge() {
+    const Index n = problem_.size();
+    bool reopened = false;
+    for (int round = 0, fruitless = 0, full_rounds = 0; round < most_rounds && !problem_.state().stopped(); ++round) {
+      const SolverChoice choice = descent_.finder().choice();
+      const bool full = choice.older_cuts > n;
+      const End end = descent_.run({.iterations = (full ? 20 * n + 200 : 2 * n + 200) << std::min(round / 2, 6),
+                                    .learns_kinks = full && full_rounds++ % 2 == 1 && !reopened,
+                                    .until_crowded = !choice.active_set});
+      const Optimality<Work>& at = descent_.finder().optimality();
+      if (end != End::stuck && end != End::spent) return end;
+      if (goal_ == Goal::optimum && problem_.best_is_remote() && end == End::stuck) break;
+      const bool gained = descent_.gain() > worthwhile * at.tolerance;
+      if (reopened && !gained && descent_.nearly_certified()) return End::certified;
+      fruitless = gained ? 0 : fruitless + 1;
+      if (fruitless > most_fruitless) break;
+      reopened = end == End::stuck || !gained;
+      const bool slow = end == End::spent || (fruitless > 1 && !descent_.nearly_certified());
+      const std::optional<SolverChoice> next = slow ? next_choice(choice, problem_, descent_.model()) : std::nullopt;
+      if (next) descent_.finder().use(*next);
+      // On a shallow slope, a variable whose gradient has vanished would pass for a flat one.
+      if (next || (slow && !at.shallow && rescale()) || fruitless == most_fruitless) {
+        reopened = false;
+        x_ = centre();
+        if (!begin(goal_, x_)) break;
+      } else if (reopened) {
+        descent_.reopen();
+      }
+    }
+    return End::stuck;
+  }
+
+  /// Looks for a feasible point near x, which becomes the centre. Returns `reached`, or how the search ended.
+  End restore(const Vector<Real>& x) {
+    problem_.state().set_phase("restoration");
+    if (!begin(Goal::feasibility, x)) return End::stuck;
+    const End end = converge();
+    if (end == End::reached) return end;
+    x_ = centre();
+    if (!problem_.evaluate(x_, true)) return end;
+    const Optimality<Work>& at = descent_.finder().optimality();
+    if (at.charge > clear_of_noise * at.noise) return end;
+    problem_.trust_current_point();
+    return problem_.feasible() && begin(Goal::feasibility, x_) ? End::reached : End::stuck;
+  }
+
+  /// Looks for a first feasible point: from the least infeasible one, and unless the constraints are convex from others
+  /// too. If there is none, it ends the run, as `infeasible` where all those searches end at the same least violation.
+  bool find_feasible_point() {
+    RunState<Real>& state = problem_.state();
+    const Result<Vector<Real>>& best = state.result();
+    bool proved = restore(x_ = best.x) == End::certified;
+    Real least = proved ? minimise_largest_violation() : 0;
+    for (int start = 0; start < other_starts && !best.feasible && !(proved && constraints_are_convex()); ++start) {
+      draw_near(start % 2 == 0 ? best.x : problem_.x0(), start < other_starts / 2 ? 1 : 3, x_);
+      if (restore(x_) != End::certified) continue;
+      const Real other = minimise_largest_violation();
+      if (std::abs(other - least) > same_violation * least) proved = false;
+      if (std::isnan(least)) least = other;
+    }
+    if (best.feasible) return true;
+    if (proved) {
+      state.stop(Status::infeasible, constraints_are_convex()
+                                         ? "the constraints are in conflict; x is the least infeasible point seen"
+                                         : "no feasible point was found, and the violation has a local minimum; x is "
+                                           "the least infeasible point seen");
+    }
+    state.stop(Status::stalled, "the violation could be lowered no further, but has no certified minimum");
+    return false;
+  }
+
+  /// After a certificate. Its test moves each variable by about the size of x, which is nothing to one that is far
+  /// flatter than the others. If the slope in such a variable has not vanished, this gives all of them units in which
+  /// they are equally steep, and returns true.
+  bool stretch_flat_variables() {
+    const Index n = problem_.size();
+    for (Index j = 0; j < n; ++j) factors_[j] = descent_.model().steepest(j);
+    for (const Cut<Work>& cut : descent_.finder().cuts()) {
+      if (cut.function >= 0 && cut.multiplier != 0) raise_steepness(cut.a, std::abs(cut.multiplier));
+    }
+    const Work flat = most_steepness() / tolerated_spread;
+    const Vector<Work>& slope = descent_.finder().aggregate();
+    bool sloping = false;
+    for (Index j = 0; j < n; ++j)
+      sloping = sloping || (factors_[j] < flat && std::abs(slope[j]) > vanished * factors_[j]);
+    unstretched_ = problem_.units();
+    if (sloping) equalise();
+    return sloping;
+  }
+
+  /// Goes back to the units before that.
+  void restore_units() {
+    for (Index j = 0; j < problem_.size(); ++j) factors_[j] = unstretched_[j] / problem_.units()[j];
+    problem_.rescale(factors_);
+  }
+
+  /// A seeded point in the box, about `radius` times the size of x away from it.
+  void draw_near(const Vector<Real>& x, Work radius, Vector<Real>& y) {
+    const Index n = x.size();
+    Work squared = 0;
+    for (Index j = 0; j < n; ++j) squared += std::pow(x[j] / problem_.units()[j], 2);
+    const Work typical = squared > 0 ? std::sqrt(squared / static_cast<Work>(n)) : 1;
+    for (Index j = 0; j < n; ++j) {
+      const Work move = radius * std::sqrt(Work(3)) * typical * problem_.units()[j] * random_.symmetric<Work>();
+      y[j] = static_cast<Real>(x[j] + move);
+      const Box<Real>& box = problem_.box();
+      if (box.empty() || (y[j] >= box.lower[j] && y[j] <= box.upper[j])) continue;
+      // On a bound, many a function is flat or not finite.
+      const Work other_side = std::clamp<Work>(x[j] - move, box.lower[j], box.upper[j]);
+      const Work this_side = std::clamp(y[j], box.lower[j], box.upper[j]);
+      y[j] = static_cast<Real>(this_side + (other_side - this_side) * (1 + random_.symmetric<Work>()) / 2);
+    }
+    problem_.box().project(y);
+  }
+
+  [[nodiscard]] bool constraints_are_convex() const {
+    return std::ranges::all_of(problem_.terms().subspan(1), [](const Term<Real>& term) {
+      return term.function.affine || (term.function.kind == Kind::convex && !term.function.equality);
+    });
+  }
+
+ private:
+  /// A gain of less than this many tolerances is not worth another round.
+  static constexpr Work worthwhile = 10;
+  static constexpr int most_fruitless = 3;
+  static constexpr int most_rounds = 60;
+  static constexpr int other_starts = 8;
+  /// A violation within this many times its rounding proves nothing.
+  static constexpr Work clear_of_noise = 1000;
+  static constexpr Real same_violation = Real(1e-2);
+  /// Subgradients that differ by less than this between variables are not worth a change of units.
+  static constexpr Work tolerated_spread = 100;
+  /// A slope that has fallen to this share leaves its square, on a parabola, of the variable's whole gain.
+  static constexpr Work vanished = Work(1e-4);
+
+  /// From the centre. Returns the local minimum, or NaN if it was not reached.
+  Real minimise_largest_violation() {
+    const Optimality<Work>& at = descent_.finder().optimality();
+    if (!descent_.finder().choice().active_set) return std::numeric_limits<Real>::quiet_NaN();
+    x_ = centre();
+    if (begin(Goal::least_violation, x_)) descent_.run({.iterations = 10 * problem_.size() + 50});
+    const bool reached = at.error + at.residual <= same_violation * at.charge / 10;
+    return reached ? static_cast<Real>(at.charge) : std::numeric_limits<Real>::quiet_NaN();
+  }
+
+  /// Gives the variables units in which the cuts are equally steep in all of them, if they are far from that.
+  bool rescale() {
+    factors_.setZero();
+    for (const Cut<Work>& cut : descent_.finder().cuts()) {
+      if (cut.function >= 0 && cut.norm > 0) raise_steepness(cut.a, 1 / cut.norm);
+    }
+    Work least = 1;
+    for (const Work steepness : factors_) least = steepness > 0 ? std::min(least, steepness) : least;
+    if (most_steepness() <= tolerated_spread * least) return false;
+    equalise();
+    return true;
+  }
+
+  // `factors_` holds each variable's steepness, until `equalise` turns that into the change of its unit.
+  void raise_steepness(const Row<Work>& a, Work weight) {
+    for (Index k = 0; k < a.count(); ++k)
+      factors_[a.column(k)] = std::max(factors_[a.column(k)], weight * std::abs(a.value(k)));
+  }
+
+  [[nodiscard]] Work most_steepness() const {
+    return *std::max_element(factors_.data(), factors_.data() + factors_.size());
+  }
+
+  void equalise() {
+    const Work most = most_steepness();
+    for (Work& factor : factors_)
+      factor = factor > 0 ? std::ldexp(Work(1), std::min(std::ilogb(most / factor), 40)) : 1;
+    problem_.rescale(factors_);
+  }
+
+  ConstrainedEvaluator<Real>& problem_;
+  SqpDescent<Real> descent_;
+  Goal goal_ = Goal::optimum;
+  Random random_{problem_.state().settings().seed};
+  Vector<Real> x_;
+  Vector<Work> factors_;
+  Vector<Work> unstretched_ = problem_.units();
+};
+
+}  // namespace nsdc::detail

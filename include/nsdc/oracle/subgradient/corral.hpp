@@ -1,0 +1,115 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+
+#include "nsdc/core/vector.hpp"
+#include "nsdc/linalg/kernels.hpp"
+
+namespace nsdc::detail {
+
+/// The point nearest to 0 in the hull of some points and rays, as in Wolfe, "Finding the nearest point in a polytope".
+/// It keeps an orthonormal basis, for a Gram matrix would lose a nearest point below the root of the precision.
+template <std::floating_point Real>
+class Corral {
+ public:
+  /// It holds one point and `most` members more.
+  Corral(Index n, Index most) : n_(n), rows_(1 + most, n + 2 + most), convex_(1 + most) {}
+
+  [[nodiscard]] auto nearest() { return Eigen::Map<Vector<Real>>(row(0), n_); }
+  /// Where the next member is written.
+  [[nodiscard]] auto entering() { return Eigen::Map<Vector<Real>>(row(size_), n_); }
+  [[nodiscard]] bool full() const { return size_ == rows_.rows(); }
+
+  /// The members' errors, weighed as the members are in `nearest`.
+  [[nodiscard]] Real error() { return row(0)[n_]; }
+
+  /// Begins anew, from the point that has been written to `nearest`, whose error is 0.
+  void restart() {
+    row(0)[n_] = 0;
+    std::fill_n(weights(0), convex_.size(), Real(0));
+    convex_.setConstant(vacant);
+    convex_[0] = weights(0)[0] = 1;
+    size_ = 1;
+  }
+
+  /// Takes in what has been written to `entering`. Then `nearest` is that of the affine hull.
+  void add(Real error, bool is_ray) {
+    const Index slot = std::find(convex_.data(), convex_.data() + convex_.size(), vacant) - convex_.data();
+    Real* change = row(size_);
+    change[n_] = error;
+    std::fill_n(weights(size_), convex_.size(), Real(0));
+    weights(size_)[slot] = 1;
+    convex_[slot] = 0;
+    if (!is_ray) add_row(change, Real(-1), row(0), 0, rows_.cols());
+    project(change);
+    rows_.row(size_++) /= std::sqrt(inner(change, change, n_));
+    project(row(0));
+  }
+
+  /// Wolfe's minor cycles: members leave until `nearest` is in the convex hull of the others.
+  void make_convex() {
+    for (const Real* affine = weights(0); size_ > 1;) {
+      Index leaving = -1;
+      Real share = 1;
+      for (Index k = 0; k < convex_.size(); ++k) {
+        if (!(affine[k] < 0 && convex_[k] <= share * (convex_[k] - affine[k]))) continue;
+        share = convex_[k] / (convex_[k] - affine[k]);
+        leaving = k;
+      }
+      for (Index k = 0; k < convex_.size(); ++k) {
+        if (convex_[k] != vacant) convex_[k] = std::max(convex_[k] + share * (affine[k] - convex_[k]), Real(0));
+      }
+      if (leaving < 0) return;
+      remove(leaving);
+    }
+  }
+
+  /// Writes the shortest d at which p'd - error is the same for all the points p, and 0 for the rays.
+  void find_corner(Real* d) {
+    std::fill_n(d, n_, Real(0));
+    for (Index k = 1; k < size_; ++k) add_row(d, row(k)[n_], row(k), 0, n_);
+  }
+
+ private:
+  static constexpr Real vacant = -1;
+
+  [[nodiscard]] Real* row(Index k) { return &rows_(k, 0); }
+  [[nodiscard]] Real* weights(Index k) { return row(k) + n_ + 1; }
+
+  /// Twice, as once leaves errors in proportion to what was removed.
+  void project(Real* v) {
+    for (Index k = 0; k < 2 * (size_ - 1); ++k) {
+      const Real* change = row(1 + k % (size_ - 1));
+      add_row(v, -inner(change, v, n_), change, 0, rows_.cols());
+    }
+  }
+
+  /// Rotates the basis until only its last vector has any of that member, and drops that vector.
+  void remove(Index slot) {
+    const Index column = n_ + 1 + slot;
+    Real* last = row(--size_);
+    for (Index k = 1; k < size_; ++k) {
+      Real* other = row(k);
+      if (other[column] == 0) continue;
+      const Real both = std::hypot(last[column], other[column]), c = last[column] / both, s = other[column] / both;
+      for (Index j = 0; j < rows_.cols(); ++j) {
+        const Real before = last[j];
+        last[j] = c * before + s * other[j];
+        other[j] = c * other[j] - s * before;
+      }
+      other[column] = 0;
+    }
+    add_row(row(0), -row(0)[column] / last[column], last, 0, rows_.cols());
+    row(0)[column] = 0;
+    convex_[slot] = vacant;
+  }
+
+  Index n_;
+  RowMatrix<Real> rows_;  ///< The nearest point and the basis, each followed by its error and its weights.
+  Vector<Real> convex_;   ///< The weights of the last point in the convex hull.
+  Index size_ = 1;
+};
+
+}  // namespace nsdc::detail

@@ -1,0 +1,150 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <utility>
+
+#include "nsdc/core/evaluator.hpp"
+#include "nsdc/core/point.hpp"
+#include "nsdc/core/vector.hpp"
+#include "nsdc/linalg/kernels.hpp"
+#include "nsdc/oracle/subgradient/corral.hpp"
+
+namespace nsdc::detail {
+
+/// Looks for a narrow valley that leads down from a point which passes for stationary. A regression on dates has one:
+/// the subgradient is negligible, but the intercept has to move by millions of times its size.
+///
+/// Each probe follows what is left of the subgradient at x once the changes seen so far are projected out. A change is
+/// the normal of a kink that was crossed, or a column of the Hessian, so these are conjugate directions: they run out
+/// after n probes at most, whatever the units and the conditioning, unless one of them descends. They also run out at a
+/// corner that is not the lowest, so the kinks that can be left downhill are let go.
+template <std::floating_point Real>
+class ValleyProbe {
+ public:
+  explicit ValleyProbe(Evaluator<Real>& f) : f_(f), n_(f.size()), corral_(n_, kept_), rows_(2, n_) {}
+
+  /// Evaluates a point that is lower than x by `gain`, if it finds one. y arrives as a point near x, off it in every
+  /// variable, and is work space. Both have their subgradients. `length` is that of x. False if the cuts
+  /// seen leave room for a far lower point that was not found.
+  [[nodiscard]] bool run(const Point<Real>& x, Point<Real>& y, Real gain, Real length) {
+    set_units(x, y);
+    rest() = units().cwiseProduct(x.g1() - x.g2());
+    corral_.restart();
+    Index left = most_sweeps * kept_;
+    for (; left > 0 && !corral_.full(); --left) {
+      if (!(rest().cwiseAbs().maxCoeff() > resolution)) break;
+      direction() = -units().cwiseProduct(rest());
+      if (!meets_bound(x, x) && !probe(x, y, gain, length)) return true;
+      corral_.make_convex();
+    }
+    if (corral_.error() > gain) {  // the kinks were crossed some way off, so it may be lower where they meet
+      corral_.find_corner(direction().data());
+      y.move_to(x.x() + units().cwiseProduct(direction()));
+      f_.evaluate(y);
+    }
+    // Where the probes ran out the error was still growing, so it gets no margin.
+    return corral_.error() <= (left > 0 ? error_margin : 1) * gain;
+  }
+
+ private:
+  /// The changes that are kept: all n as far as this many numbers allow.
+  static constexpr Index most_numbers = 100'000, least_probes = 4;
+  /// There are up to this many probes for each of them.
+  static constexpr Index most_sweeps = 10;
+  /// Below this share of the subgradients around x, what is left of one is rounding error.
+  static constexpr Real resolution = 16 * epsilon<Real>;
+  /// A probe starts within this share of the length of x, and grows by this factor until it promises this many gains.
+  static constexpr Real promise = 10, first_reach = Real(1e-2), growth = 100;
+  /// The first steps together promise one gain. An error of this many is not of their making: f is lower elsewhere.
+  static constexpr Real error_margin = 10;
+  static constexpr Real steepest_power = 10;  ///< Of the distance. A faster rise is a wall.
+  static constexpr int most_trials = 20;
+
+  [[nodiscard]] auto units() { return Eigen::Map<Vector<Real>>(&rows_(0, 0), n_); }
+  [[nodiscard]] auto direction() { return Eigen::Map<Vector<Real>>(&rows_(1, 0), n_); }
+  [[nodiscard]] auto rest() { return corral_.nearest(); }
+
+  /// In which every entry of the subgradients, and so its rounding error, has the same size. A variable that
+  /// this subgradient presses against a bound gets 0 only if the corral has no room for the bound: at a kink, another
+  /// subgradient may free it.
+  void set_units(const Point<Real>& x, const Point<Real>& y) {
+    // Up an exponential wall, the subgradient at y is no measure of those around x.
+    Real along = 0;
+    for (Index i = 0; i < n_; ++i) along += y.g1()[i] * (y.x()[i] - x.x()[i]);
+    const Real rise = y.f1() - x.f1();
+    const bool is_near = rise <= std::abs(x.f1()) || along <= steepest_power * rise;
+    Real steepest = 0;
+    for (Index i = 0; i < n_; ++i) {
+      units()[i] = std::max({std::abs(x.g1()[i]), std::abs(x.g2()[i]), is_near ? std::abs(y.g1()[i]) : 0});
+      steepest = std::max(steepest, units()[i]);
+    }
+    for (Index i = 0; i < n_; ++i) {
+      const Real own = units()[i] > steepest * epsilon<Real> * epsilon<Real> ? units()[i] : steepest;
+      const bool pinned = kept_ < n_ && f_.box().blocks(x.x(), i, x.g2()[i] - x.g1()[i]);
+      units()[i] = own > 0 && !pinned ? 1 / own : 0;
+    }
+  }
+
+  /// A bound is one more kink. Notes the first that the direction has met between x and y, if any.
+  bool meets_bound(const Point<Real>& x, const Point<Real>& y) {
+    const auto step_to = [&](Index i) { return (y.x()[i] - x.x()[i]) / direction()[i]; };
+    Index first = -1;
+    for (Index i = 0; i < f_.box().lower.size(); ++i) {
+      if (std::abs(rest()[i]) <= resolution || !f_.box().blocks(y.x(), i, direction()[i])) continue;
+      if (first < 0 || step_to(i) < step_to(first)) first = i;
+    }
+    if (first < 0) return false;
+    corral_.entering().setZero();
+    corral_.entering()[first] = direction()[first] > 0 ? 1 : -1;
+    corral_.add(std::abs(y.x()[first] - x.x()[first]) / units()[first], true);
+    return true;
+  }
+
+  /// Steps along the direction until the derivative has risen by half, and notes the subgradient there.
+  /// False if it does not rise; f is then followed down for as long as it falls.
+  bool probe(const Point<Real>& x, Point<Real>& y, Real gain, Real length) {
+    const Real rate = inner(rest().data(), rest().data(), n_);
+    const Real promising = promise * gain / rate;
+    const Real reaching = first_reach * length / std::sqrt(inner(direction().data(), direction().data(), n_));
+    Real step = std::min(gain / (rate * static_cast<Real>(kept_)), reaching);
+    Real lowest = x.value() - gain;
+    Real falling = 0, not_finite = infinity<Real>;  // the steps between which f turns
+    bool descends = false;
+    for (int trials = 0; trials < most_trials; ++trials) {
+      y.move_to(x.x() + step * direction());
+      if (!f_.evaluate(y)) {
+        if (descends || f_.stopped()) break;
+        not_finite = step;
+        step = std::max(step / growth, std::sqrt(falling) * std::sqrt(step));
+      } else if (y.value() < lowest - f_.rounding_level(y)) {
+        descends = true;
+        lowest = y.value();
+        step *= promise;
+      } else if (descends) {
+        break;
+      } else {
+        corral_.entering() = units().cwiseProduct(y.g1() - y.g2());
+        if (inner(corral_.entering().data(), rest().data(), n_) < rate / 2) {
+          // Over the move that was made, which the box may have bent.
+          corral_.add((y.g1() - y.g2()).dot(y.x() - x.x()) - (y.value() - x.value()), false);
+          return true;
+        }
+        if (meets_bound(x, y)) return true;
+        falling = step;
+        step = step < promising ? std::min(growth * step, promising) : promise * step;
+        step = std::min(step, std::sqrt(falling) * std::sqrt(not_finite));
+      }
+    }
+    return false;
+  }
+
+  Evaluator<Real>& f_;
+  Index n_;
+  Index kept_ = std::min(n_, std::max(least_probes, most_numbers / n_));
+  Corral<Real> corral_;   ///< Of the subgradients seen.
+  RowMatrix<Real> rows_;  ///< The units and the direction.
+};
+
+}  // namespace nsdc::detail
