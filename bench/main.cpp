@@ -37,7 +37,7 @@ void add_selection(CLI::App& app, Selection& selection, double& cap) {
 void add_campaign(CLI::App& app, Campaign& c, std::string& output) {
   app.add_option("-m,--methods", c.methods, "Of " + solver_names())->delimiter(',')->capture_default_str();
   app.add_option("--suite", c.selection.suite)
-      ->check(CLI::IsMember({"appendix", "classic", "dc", "held-out"}))
+      ->check(CLI::IsMember({"appendix", "applications", "classic", "dc", "held-out"}))
       ->capture_default_str();
   add_selection(app, c.selection, c.protocol.cap);
   app.add_option("--starts", c.selection.starts, "Of the appendix or the held-out suite, 1 to 5")

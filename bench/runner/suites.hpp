@@ -13,6 +13,7 @@
 #include <utility>
 #include <vector>
 
+#include "runner/applications.hpp"
 #include "runner/held_out.hpp"
 #include "runner/instance.hpp"
 
@@ -81,8 +82,20 @@ inline std::vector<Planned> held_out_suite(const std::vector<Index>& /*sizes*/) 
   return plan;
 }
 
+inline std::vector<Planned> applications_suite(const std::vector<Index>& /*sizes*/) {
+  std::vector<Planned> plan;
+  for (const applications::Family& family : applications::families)
+    for (unsigned seed = 1; seed <= applications::draws; ++seed)
+      plan.push_back({family.name, seed, family.size, [=] { return family.instance(seed); }});
+  return plan;
+}
+
 inline std::map<std::string, std::vector<Planned> (*)(const std::vector<Index>&)> suites() {
-  return {{"appendix", appendix_suite}, {"classic", classic_suite}, {"dc", dc_suite}, {"held-out", held_out_suite}};
+  return {{"appendix", appendix_suite},
+          {"applications", applications_suite},
+          {"classic", classic_suite},
+          {"dc", dc_suite},
+          {"held-out", held_out_suite}};
 }
 
 inline std::vector<Planned> select_instances(const Selection& selection) {
@@ -90,7 +103,7 @@ inline std::vector<Planned> select_instances(const Selection& selection) {
   if (!suites().contains(suite)) throw std::invalid_argument("no suite is called " + suite);
   std::vector<Planned> plan = suites().at(suite)(sizes);
   if (!starts.empty() && !plan.front().start)
-    throw std::invalid_argument("only the appendix suite and the held-out one have several starts");
+    throw std::invalid_argument("only the appendix suite, the held-out one and the applications have several starts");
 
   std::set<std::string> unknown(names.begin(), names.end());
   for (const Planned& p : plan) unknown.erase(p.name);
