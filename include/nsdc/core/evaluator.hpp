@@ -4,6 +4,7 @@
 #include <cmath>
 #include <concepts>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -404,4 +405,23 @@ class Evaluator {
   bool started_ = false;
 };
 
+namespace detail {
+
+/// A method without its type.
+template <std::floating_point Real>
+using Solve = std::function<void(Evaluator<Real>&)>;
+
+template <std::floating_point Real>
+Result<Vector<Real>> solve_unconstrained(const Solve<Real>& solve, Oracles<Real> oracles, Vector<Real> x0,
+                                         const Settings& settings) {
+  Evaluator<Real> evaluator(std::move(oracles), std::move(x0), settings);
+  solve(evaluator);
+  return std::move(evaluator).finish();
+}
+
+#ifdef NSDC_PRECOMPILED
+extern template Result<> solve_unconstrained(const Solve<double>&, Oracles<double>, Vector<double>, const Settings&);
+#endif
+
+}  // namespace detail
 }  // namespace nsdc

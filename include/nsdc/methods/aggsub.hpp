@@ -163,4 +163,8 @@ void AggSub::solve(Evaluator<Real>& f) const {
   detail::AggSubRun<Real>(*this, f).run();
 }
 
+#ifdef NSDC_PRECOMPILED
+extern template void AggSub::solve(Evaluator<double>&) const;
+#endif
+
 }  // namespace nsdc

@@ -56,9 +56,7 @@ struct Bfgs {
   void validate() const { detail::require_positive("Bfgs::first_step", first_step); }
 
   template <std::floating_point Real>
-  void solve(Evaluator<Real>& f) const {
-    detail::restarted_quasi_newton(f, detail::DenseInverseHessian<Real>(f.size()), first_step, 2 * f.size() + 20);
-  }
+  void solve(Evaluator<Real>& f) const;
 };
 
 /// The limited-memory form of Bfgs, with O(memory * n) memory and work per iteration. Kinks slow it far more.
@@ -78,9 +76,24 @@ struct Lbfgs {
   }
 
   template <std::floating_point Real>
-  void solve(Evaluator<Real>& f) const {
-    detail::restarted_quasi_newton(f, detail::LimitedInverseHessian<Real>(f.size(), memory), first_step, 200);
-  }
+  void solve(Evaluator<Real>& f) const;
 };
+
+template <std::floating_point Real>
+void Bfgs::solve(Evaluator<Real>& f) const {
+  const std::int64_t window = 2 * f.size() + 20;  // it may need n iterations to learn a kink, and as many to leave it
+  detail::restarted_quasi_newton(f, detail::DenseInverseHessian<Real>(f.size()), first_step, window);
+}
+
+template <std::floating_point Real>
+void Lbfgs::solve(Evaluator<Real>& f) const {
+  constexpr std::int64_t window = 200;  // it learns no kink, however long it waits
+  detail::restarted_quasi_newton(f, detail::LimitedInverseHessian<Real>(f.size(), memory), first_step, window);
+}
+
+#ifdef NSDC_PRECOMPILED
+extern template void Bfgs::solve(Evaluator<double>&) const;
+extern template void Lbfgs::solve(Evaluator<double>&) const;
+#endif
 
 }  // namespace nsdc

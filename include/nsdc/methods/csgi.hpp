@@ -230,4 +230,8 @@ void Csgi::solve(Evaluator<Real>& f) const {
   detail::CsgiRun<Real>(*this, f).run();
 }
 
+#ifdef NSDC_PRECOMPILED
+extern template void Csgi::solve(Evaluator<double>&) const;
+#endif
+
 }  // namespace nsdc

@@ -118,4 +118,8 @@ void Dbdc::solve(Evaluator<Real>& f) const {
   detail::run_dbdc(*this, f, accuracy, rules, {{delta, absolute->radius / 100, absolute->radius}});
 }
 
+#ifdef NSDC_PRECOMPILED
+extern template void Dbdc::solve(Evaluator<double>&) const;
+#endif
+
 }  // namespace nsdc

@@ -261,4 +261,8 @@ void Dca<Solver>::solve(Evaluator<Real>& f) const {
   }
 }
 
+#ifdef NSDC_PRECOMPILED
+extern template void Dca<>::solve(Evaluator<double>&) const;
+#endif
+
 }  // namespace nsdc

@@ -231,4 +231,8 @@ void Maleknia::solve(Evaluator<Real>& f) const {
   detail::MalekniaRun<Real>(*this, f).run();
 }
 
+#ifdef NSDC_PRECOMPILED
+extern template void Maleknia::solve(Evaluator<double>&) const;
+#endif
+
 }  // namespace nsdc

@@ -139,4 +139,8 @@ void Pbdc::solve(Evaluator<Real>& f) const {
   absolute ? detail::run_published_pbdc(*this, f) : detail::run_pbdc(*this, f);
 }
 
+#ifdef NSDC_PRECOMPILED
+extern template void Pbdc::solve(Evaluator<double>&) const;
+#endif
+
 }  // namespace nsdc

@@ -26,24 +26,31 @@ struct ProximalBundle {
   }
 
   template <std::floating_point Real>
-  void solve(Evaluator<Real>& f) const {
-    using Descent = detail::BundleDescent<Real>;
-    const Index capacity = cuts.value_or(detail::bundle_capacity(f.size()));
-    Point<Real> x = f.start();
-    Point<Real> trial(f.size());
-    Accuracy<Real> accuracy(f);
-    Descent descent(f, accuracy, trial, {capacity});
-    while (!f.stopped()) {
-      Real step = Descent::first_step * accuracy.length_scale(x);
-      const auto end = descent.run(x, step, {.cuts = capacity, .stall = {Descent::stall_window(f.size()), 1}});
-      f.set_residual(descent.residual());
-      descent.report_weights(x);
-      const bool certified = end == Descent::End::certified && accuracy.confirms(x);
-      if (!certified && !f.found_nonconvex() && accuracy.move_to_best(x, trial)) continue;
-      if (certified) accuracy.certify(x, detail::stationarity_claim(f), descent.residual());
-      return;
-    }
-  }
+  void solve(Evaluator<Real>& f) const;
 };
+
+template <std::floating_point Real>
+void ProximalBundle::solve(Evaluator<Real>& f) const {
+  using Descent = detail::BundleDescent<Real>;
+  const Index capacity = cuts.value_or(detail::bundle_capacity(f.size()));
+  Point<Real> x = f.start();
+  Point<Real> trial(f.size());
+  Accuracy<Real> accuracy(f);
+  Descent descent(f, accuracy, trial, {capacity});
+  while (!f.stopped()) {
+    Real step = Descent::first_step * accuracy.length_scale(x);
+    const auto end = descent.run(x, step, {.cuts = capacity, .stall = {Descent::stall_window(f.size()), 1}});
+    f.set_residual(descent.residual());
+    descent.report_weights(x);
+    const bool certified = end == Descent::End::certified && accuracy.confirms(x);
+    if (!certified && !f.found_nonconvex() && accuracy.move_to_best(x, trial)) continue;
+    if (certified) accuracy.certify(x, detail::stationarity_claim(f), descent.residual());
+    return;
+  }
+}
+
+#ifdef NSDC_PRECOMPILED
+extern template void ProximalBundle::solve(Evaluator<double>&) const;
+#endif
 
 }  // namespace nsdc

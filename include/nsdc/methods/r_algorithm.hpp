@@ -138,4 +138,8 @@ void RAlgorithm::solve(Evaluator<Real>& f) const {
   detail::RAlgorithmRun<Real>(*this, f).run();
 }
 
+#ifdef NSDC_PRECOMPILED
+extern template void RAlgorithm::solve(Evaluator<double>&) const;
+#endif
+
 }  // namespace nsdc

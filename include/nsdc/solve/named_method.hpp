@@ -44,7 +44,7 @@ template <std::floating_point Real, Method<Real> M>
   if constexpr (std::same_as<M, Auto>) {
     return solve_constrained(std::move(oracles), x0, settings, method.escape);
   } else {
-    return PenaltySearch<Real>([&](Evaluator<Real>& f) { method.solve(f); }, std::move(oracles), x0, settings).run();
+    return solve_penalised<Real>([&](Evaluator<Real>& f) { method.solve(f); }, std::move(oracles), x0, settings);
   }
 }
 
@@ -60,9 +60,8 @@ template <bool MayHaveConstraints, bool HasConstraints = false, std::floating_po
     if constexpr (MayHaveConstraints) {
       if (!oracles.constraints.empty()) return run_constrained(method, std::move(oracles), std::move(x0), settings);
     }
-    Evaluator<Real> evaluator(std::move(oracles), std::move(x0), settings);
-    method.solve(evaluator);
-    return std::move(evaluator).finish();
+    return solve_unconstrained<Real>([&](Evaluator<Real>& f) { method.solve(f); }, std::move(oracles), std::move(x0),
+                                     settings);
   }
 }
 

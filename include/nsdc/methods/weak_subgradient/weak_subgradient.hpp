@@ -294,4 +294,8 @@ void WeakSubgradient::solve(Evaluator<Real>& f) const {
   detail::WeakSubgradientRun<Real>(*this, f).run();
 }
 
+#ifdef NSDC_PRECOMPILED
+extern template void WeakSubgradient::solve(Evaluator<double>&) const;
+#endif
+
 }  // namespace nsdc

@@ -84,4 +84,8 @@ void Auto::solve(Evaluator<Real>& f) const {
   detail::AutoRun<Real>(f).run(escape);
 }
 
+#ifdef NSDC_PRECOMPILED
+extern template void Auto::solve(Evaluator<double>&) const;
+#endif
+
 }  // namespace nsdc

@@ -178,4 +178,8 @@ Result<Vector<Real>> solve_constrained(Oracles<Real> oracles, const Vector<Real>
   return problem.finish();
 }
 
+#ifdef NSDC_PRECOMPILED
+extern template Result<> solve_constrained(Oracles<double>, const Vector<double>&, const Settings&, bool);
+#endif
+
 }  // namespace nsdc::detail

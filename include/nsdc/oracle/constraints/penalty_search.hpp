@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
-#include <functional>
 #include <optional>
 #include <utility>
 
@@ -24,9 +23,7 @@ namespace nsdc::detail {
 template <std::floating_point Real>
 class PenaltySearch {
  public:
-  using Solve = std::function<void(Evaluator<Real>&)>;
-
-  PenaltySearch(Solve solve, Oracles<Real> oracles, const Vector<Real>& x0, const Settings& settings)
+  PenaltySearch(Solve<Real> solve, Oracles<Real> oracles, const Vector<Real>& x0, const Settings& settings)
       : solve_(std::move(solve)), problem_(std::move(oracles), x0, settings) {}
 
   [[nodiscard]] Result<Vector<Real>> run() && {
@@ -180,7 +177,7 @@ class PenaltySearch {
     return problem_.evaluate(b, true) && penalty_.value() < at_a ? std::move(b) : std::move(a);
   }
 
-  Solve solve_;
+  Solve<Real> solve_;
   ConstrainedEvaluator<Real> problem_;
   RunState<Real>& whole_ = problem_.state();
   Penalty<Real> penalty_{problem_};
@@ -189,5 +186,16 @@ class PenaltySearch {
   Real last_value_ = infinity<Real>;
   bool closed_ = false;
 };
+
+/// x0 lies in the box.
+template <std::floating_point Real>
+Result<Vector<Real>> solve_penalised(const Solve<Real>& solve, Oracles<Real> oracles, const Vector<Real>& x0,
+                                     const Settings& settings) {
+  return PenaltySearch<Real>(solve, std::move(oracles), x0, settings).run();
+}
+
+#ifdef NSDC_PRECOMPILED
+extern template Result<> solve_penalised(const Solve<double>&, Oracles<double>, const Vector<double>&, const Settings&);
+#endif
 
 }  // namespace nsdc::detail
