@@ -34,6 +34,8 @@ if(NSDC_BUILD_BENCH)
 endif()
 if(NSDC_BUILD_TESTS OR NSDC_BUILD_EXAMPLES)
   nsdc_find(FastFloat libfast-float-dev STATUS "the programs for tables are left out" CONFIG)
+  nsdc_find(ICU libicu-dev STATUS "the programs for tables are left out" COMPONENTS uc)
+  find_package(Iconv QUIET) # Part of the C library, except on macOS and Windows.
   set(MPI_CXX_SKIP_MPICXX ON)
   nsdc_find(MPI libopenmpi-dev STATUS "the programs that use it are left out" COMPONENTS CXX)
 endif()

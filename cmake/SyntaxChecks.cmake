@@ -50,7 +50,7 @@ file(GLOB sources CONFIGURE_DEPENDS tests/*/*.cpp tests/*/*/*.cpp examples/*.cpp
 list(FILTER sources EXCLUDE REGEX "/tests/(compile_fail/|package/|toolchains/|support/main)")
 nsdc_add_combined_check(all_programs ${sources})
 target_include_directories(all_programs PRIVATE tests bench)
-target_link_libraries(all_programs PRIVATE Catch2::Catch2 CLI11::CLI11 FastFloat::fast_float)
+target_link_libraries(all_programs PRIVATE Catch2::Catch2 CLI11::CLI11 FastFloat::fast_float ICU::uc)
 target_compile_definitions(all_programs PRIVATE "NSDC_EXAMPLES_DIR=\"examples\"")
 
 file(GLOB_RECURSE headers CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}/include" include/*.hpp)

@@ -1,10 +1,10 @@
 # Each NAME.cpp here, or one folder down, is the target example_NAME and the program NAME. Those here need only the
-# library. Those below share tables/support, which needs CLI11 and fast_float.
+# library. Those below share tables/support, which needs CLI11, fast_float, ICU and iconv.
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-if(CLI11_FOUND AND FastFloat_FOUND)
+if(CLI11_FOUND AND FastFloat_FOUND AND ICU_FOUND AND Iconv_FOUND)
   add_library(example_table_reader STATIC EXCLUDE_FROM_ALL tables/support/table.cpp)
-  target_link_libraries(example_table_reader PUBLIC nsdc_tuned_program FastFloat::fast_float)
+  target_link_libraries(example_table_reader PUBLIC nsdc_tuned_program FastFloat::fast_float PRIVATE ICU::uc Iconv::Iconv)
   nsdc_use_precompiled(example_table_reader)
   nsdc_optimise(example_table_reader)
   add_library(example_command_line STATIC EXCLUDE_FROM_ALL tables/support/command_line.cpp)

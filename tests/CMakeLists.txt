@@ -48,7 +48,7 @@ endif()
 
 file(GLOB folders CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" * */*)
 list(FILTER folders EXCLUDE REGEX "^(support|compile_fail|package|toolchains)|\\.")
-if(NOT CLI11_FOUND OR NOT FastFloat_FOUND)
+if(NOT CLI11_FOUND OR NOT FastFloat_FOUND OR NOT ICU_FOUND OR NOT Iconv_FOUND)
   list(REMOVE_ITEM folders examples)
 endif()
 set(never_combined guards) # The sanitizers leave these out: long runs of code that the others cover.

@@ -79,8 +79,8 @@ TEST_CASE("percentages, currencies and accountants' negatives are numbers") {
   CHECK(first("21.6%") == 0.216);
   CHECK(first("-2,5 %") == -0.025);
   CHECK(first("1e2%") == 1);
-  for (const char* cell : {"$1,531.75", "1.531,75 €", "EUR 1 531,75", "£ 1531.75", "R$ 1.531,75", "CHF 1'531.75",
-                           "1531,75\x80", "+$1531.75"})
+  for (const char* cell :
+       {"$1,531.75", "1.531,75 €", "EUR 1 531,75", "£ 1531.75", "R$ 1.531,75", "CHF 1'531.75", "1531,75€", "+$1531.75"})
     CHECK(first(cell) == 1531.75);
   for (const char* cell : {"(375.5)", "($375.50)", "$ (375.50)", "-$375.5", "$-375.5", "375.5-", "(375,5 €)", "–375.5"})
     CHECK(first(cell) == -375.5);

@@ -82,7 +82,9 @@ TEST_CASE("tables from particular writers are read") {
            "Item 1\t1.5\t2\nItem 2\t3\t4 000.25\nItem 3\t-5\t6\n",
            "3 2\n1.5,2,1\n3,4000.25,1\n-5,6,2\n",  // a class label past the stated size
            "Unnamed: 0,x,y\n0,1.5,2\n1,3,4000.25\n2,-5,6\n",
-           "x;y\n1,5;2\n3;4\240000,25\n-5;6\n",  // a no-break space in Windows-1252
+           "x;y\n1.5;2\n#NA;7\n3;4’000.25\n-5;6\n",
+           "```csv\nx,y\n1.5,2\n3,4000.25\n-5,6\n```\n",
+           "who,x,y\n甲，乙,１．５,2\nb,3,4000.25\nc,－５,6\n",
            "tags,x,y\na;1;b,1.5,2\nc;2;d,3,4000.25\ne;3;f,-5,6\n",
            "# seed 1\n# run 2\n# step 3\n# try 4\n1.5 2\n3 4000.25\n-5 6\n",
            "# z,0,0\na,1.5,2\n# b,9,9\nc,3,4000.25\nd,-5,6\n",
@@ -92,9 +94,11 @@ TEST_CASE("tables from particular writers are read") {
     INFO(text);
     CHECK(holds(parse_table(text), expected));
   }
-  std::string utf16 = "\xFF\xFE";
-  for (const char c : std::string("x\ty\r\n1.5\t2\r\n3\t4000.25\r\n-5\t6\r\n")) utf16 += {c, '\0'};
-  CHECK(holds(parse_table(utf16), expected));
+  using std::string_literals::operator""s;
+  CHECK(holds(parse_table("who,x,y\na\0\0,1.5,2\0\nb,3,4000.25\nc,-5,6\n"s), expected));
+  CHECK(holds(parse_table("sep=;\n1,5\n2,5\n"), Eigen::MatrixXd{{1.5}, {2.5}}));
+  CHECK(holds(parse_table("\"sep=,\"\r\n1,5\r\n2,5\r\n"), Eigen::MatrixXd{{1, 5}, {2, 5}}));
+  CHECK(holds(parse_table("x\n1e-400\n2\n"), Eigen::MatrixXd{{0}, {2}}));
   CHECK(holds(parse_table("3\n0\n1\n10\n"), Eigen::MatrixXd{{3}, {0}, {1}, {10}}));
   CHECK(holds(parse_table("x\n1,5\n2,5\n", {.format = {.delimiter = ';'}}), Eigen::MatrixXd{{1.5}, {2.5}}));
   CHECK(holds(parse_table("1 2\n3 4\n5 6\n"), Eigen::MatrixXd{{1, 2}, {3, 4}, {5, 6}}));
@@ -109,10 +113,31 @@ TEST_CASE("tables from particular writers are read") {
   CHECK(holds(parse_table(preamble + "1.5,2\n3,4000.25\n-5,6\n"), expected));
 }
 
+TEST_CASE("a file is read in the encoding that is named") {
+  std::string utf16;
+  for (const char16_t c : std::u16string(u"\uFEFF𠮷\tyé\r\n1.5\t2\r\n3\t4\r\n"))
+    utf16 += {static_cast<char>(c & 0xFF), static_cast<char>(c >> 8)};
+  const auto wide = parse_table(utf16, {.format = {.encoding = "UTF-16"}});
+  CHECK(wide.names == std::vector<std::string>{"𠮷", "yé"});
+  CHECK(holds(wide, Eigen::MatrixXd{{1.5, 2}, {3, 4}}));
+  const std::string windows = "x;y\n1,5;2\n3;4\240000,25\x80\n";
+  CHECK(holds(parse_table(windows, {.format = {.encoding = "windows-1252"}}), Eigen::MatrixXd{{1.5, 2}, {3, 4000.25}}));
+  CHECK_THROWS_WITH(parse_table(windows), contains("line 3 is not UTF-8") && contains("--encoding"));
+  CHECK_THROWS_WITH(parse_table(utf16), contains("--encoding"));
+  CHECK_THROWS_WITH(parse_table(windows, {.format = {.encoding = "runes"}}), contains("no encoding 'runes'"));
+}
+
+TEST_CASE("a word is the same in any case and width, and with its accents stored apart") {
+  const auto table = parse_table("a,Größe\ncafé,1\ncafe\u0301,5\nCAFÉ,2\nｔｅａ,9\ntea,4\n", {.response = "GRÖSSE"});
+  CHECK(holds(table, Eigen::MatrixXd{{0, 1}, {0, 5}, {0, 2}, {1, 9}, {1, 4}}));
+}
+
 TEST_CASE("rows that may not be what they are taken for are named") {
   CHECK_THAT(notes_of(parse_table("a,1,5\n# b,3,4\nc,5,6\n")), contains("line 2") && contains("comment"));
   CHECK_THAT(notes_of(parse_table("a,1,5\nSubtotal,1,5\nc,5,6\n")), contains("line 2 is read as data"));
   CHECK_THAT(notes_of(parse_table("a,1,5\n\",3,4\n\",5,6\nd,7,8\n")), contains("line 2 opens a quote"));
+  CHECK_THAT(notes_of(parse_table("x,y\n1,5\n,\n3,4\n")), contains("line 3, like any other row of empty cells"));
+  CHECK_THAT(notes_of(parse_table("x,y\n1,5\n\n3,4\n,\n")), !contains("empty cells"));
 }
 
 TEST_CASE("columns are chosen, coded or named as left out") {
@@ -145,6 +170,7 @@ TEST_CASE("a broken or ambiguous table is refused with its line and column") {
       {"1,oops,3\n4,5,6\n7,8,9\n", "line 1, column 2: 'oops'"},
       {"x,y,z\n1,oops,no\n4,5,6\n7,8,9\n", "line 2, column 2 (y): 'oops'"},
       {"x,y\n1,2\n3,inf\n5,6\n", "line 3, column 2"},
+      {"x,y\n1,2\n3,10²\n5,6\n", "line 3, column 2"},
       {"x,y\n1,2\n3,1e999\n5,6\n", "line 3, column 2"},
       {"x,y\n1,2\n3,1e200\n5,6\n", "too large"},
       {"x,y\n1,2\n\"3,4\n5,6\n", "line 3, column 1"},

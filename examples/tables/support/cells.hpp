@@ -60,7 +60,9 @@ inline std::string printable(std::string_view text) {
 /// The start of `text` in quotes, for a message.
 inline std::string excerpt(std::string_view text) {
   constexpr std::size_t longest = 48;
-  return "'" + printable(text.substr(0, longest)) + (text.size() > longest ? "...'" : "'");
+  std::size_t size = std::min(longest, text.size());
+  while (size < text.size() && size > 0 && (text[size] & 0xC0) == 0x80) --size;  // not inside a character
+  return "'" + printable(text.substr(0, size)) + (size < text.size() ? "...'" : "'");
 }
 
 /// The whole of `text` as a finite T, in the spelling of std::from_chars.
@@ -75,7 +77,9 @@ std::optional<T> parse_all(std::string_view text) {
       return fast_float::from_chars(begin, begin + text.size(), value);
     }
   }();
-  if (error != std::errc{} || end != begin + text.size() || !std::isfinite(value)) return std::nullopt;
+  // From version 4 on, fast_float calls 1e-400 out of range. Every version gives 0 for it, and infinity for 1e400.
+  const bool rounded = std::is_floating_point_v<T> && error == std::errc::result_out_of_range;
+  if ((error != std::errc{} && !rounded) || end != begin + text.size() || !std::isfinite(value)) return std::nullopt;
   return value;
 }
 
@@ -88,10 +92,9 @@ struct Spelling {
 };
 
 inline Spelling spelling_of(std::string_view cell) {
-  // The last three are the euro, the pound and the yen in Windows-1252.
-  static constexpr std::array<std::string_view, 32> units{
-      "%",  "$",   "US$", "R$",  "A$",  "C$",  "€",   "£",   "¥",   "￥",  "₹",   "₩",   "₽",   "₺",    "₪",    "zł",
-      "Kč", "kr.", "kr",  "Fr.", "USD", "EUR", "GBP", "CHF", "JPY", "CNY", "INR", "CAD", "AUD", "\x80", "\xA3", "\xA5"};
+  static constexpr std::array<std::string_view, 29> units{
+      "%",  "$",  "US$", "R$", "A$",  "C$",  "€",   "£",   "¥",   "￥",  "₹",   "₩",   "₽",   "₺",  "₪",
+      "zł", "Kč", "kr.", "kr", "Fr.", "USD", "EUR", "GBP", "CHF", "JPY", "CNY", "INR", "CAD", "AUD"};
   static constexpr std::array<std::string_view, 4> minus_signs{"-", "−", "–", "—"};
   Spelling spelling{cell};
   std::string_view& rest = spelling.digits;
@@ -135,9 +138,9 @@ inline std::optional<double> parse_digits(std::string_view text, char decimal, b
     return count;
   };
   const std::size_t leading = take_digits();
-  constexpr std::string_view narrow_space = "\xE2\x80\xAF", windows_no_break_space = "\xA0";
-  const std::array<std::string_view, 6> separators{decimal == '.' ? "," : ".", " ", "'", no_break_space, narrow_space,
-                                                   windows_no_break_space};
+  constexpr std::string_view narrow_space = "\xE2\x80\xAF";
+  const std::array<std::string_view, 6> separators{
+      decimal == '.' ? "," : ".", " ", "'", no_break_space, narrow_space, "’"};
   for (const std::string_view separator : separators) {
     if (!text.starts_with(separator)) continue;
     if (leading == 0 || leading > 3 || plain.front() == '0') return std::nullopt;
@@ -204,7 +207,8 @@ struct Cell {
 
  private:
   bool is_gap_word() const {
-    for (const std::string_view gap : {"NA", "N/A", "N.A.", "#N/A", "<NA>", "NaN", "-NaN", "null", "None", "?", "."})
+    for (const std::string_view gap :
+         {"NA", "N/A", "N.A.", "#N/A", "#NA", "<NA>", "NaN", "-NaN", "null", "None", "?", "."})
       if (equal_ignoring_case(text, gap)) return true;
     return false;
   }

@@ -11,6 +11,7 @@
 
 #include "cells.hpp"
 #include "records.hpp"
+#include "text.hpp"
 
 namespace support::detail {
 
@@ -38,7 +39,8 @@ struct Column {
   Seen zeros, brackets, dashes, padded_dashes, nones, nas;
   Seen with_unit, other_unit, without_unit;
   std::string_view unit;                 ///< of `with_unit`
-  std::vector<std::string_view> levels;  ///< up to max_levels + 1 texts, whatever their case or a full stop
+  std::vector<std::string_view> levels;  ///< up to max_levels + 1 texts, whatever their spelling or a full stop
+  std::vector<std::string> keys;         ///< of the levels
 
   char decimal = '.';
   bool dash_is_zero = false;
@@ -60,7 +62,7 @@ struct Column {
     if (is_number(cell.kind)) {
       add_number(cell, line);
     } else if (cell.kind == CellKind::text) {
-      if (levels.size() <= max_levels && !level_of(cell.text)) levels.push_back(cell.text);
+      if (levels.size() <= max_levels && !level_of(cell.text)) add_level(cell.text);
     } else if (cell.is_dash()) {
       dashes.add(cell.text, line);
       if (padded || !cell.spelling.unit.empty()) padded_dashes.add(cell.text, line);
@@ -72,12 +74,8 @@ struct Column {
   }
 
   std::optional<std::size_t> level_of(std::string_view text) const {
-    const auto bare = [](std::string_view word) {
-      return word.ends_with('.') ? word.substr(0, word.size() - 1) : word;
-    };
-    for (std::size_t level = 0; level < levels.size(); ++level)
-      if (equal_ignoring_case(bare(levels[level]), bare(text))) return level;
-    return std::nullopt;
+    const auto key = std::ranges::find(keys, key_of(text));
+    return key == keys.end() ? std::nullopt : std::optional(static_cast<std::size_t>(key - keys.begin()));
   }
 
   /// Among words, None is one more, and so is NA among codes such as EU. Sorts the levels, and returns the gaps left.
@@ -87,13 +85,25 @@ struct Column {
     };
     const bool codes =
         std::ranges::all_of(levels, is_code) && std::ranges::count(levels, 2U, &std::string_view::size) > 1;
-    if (nones) levels.push_back(nones.cell);
-    if (nas && codes) levels.push_back(nas.cell);
-    std::ranges::sort(levels, {}, lower_case);
+    if (nones) add_level(nones.cell);
+    if (nas && codes) add_level(nas.cell);
+    std::ranges::sort(levels, {}, key_of);
+    std::ranges::sort(keys);
     return count(CellKind::missing) - nones.count - (codes ? nas.count : 0);
   }
 
  private:
+  static std::string key_of(std::string_view text) {
+    std::string key = folded(text);
+    if (key.ends_with('.')) key.pop_back();
+    return key;
+  }
+
+  void add_level(std::string_view text) {
+    levels.push_back(text);
+    keys.push_back(key_of(text));
+  }
+
   void add_number(const Cell& cell, std::size_t line) {
     if (cell.spelling.brackets) brackets.add(cell.text, line);
     if (cell.values[0] == 0) {

@@ -1,4 +1,4 @@
-// Finds out how a table was saved: its delimiter, its header, and the line on which its data start.
+// Finds out how a table was saved: its header, its width, and the line on which its data start.
 #pragma once
 
 #include <algorithm>
@@ -13,7 +13,9 @@
 #include <vector>
 
 #include "cells.hpp"
+#include "delimiter.hpp"
 #include "records.hpp"
+#include "text.hpp"
 
 namespace support {
 
@@ -44,66 +46,6 @@ struct Layout {
 };
 
 namespace detail {
-
-/// The top of a file: enough rows to outvote any title block. Comments are kept, for one may name the columns.
-inline std::vector<Record> sample(Records records) {
-  constexpr std::size_t enough = 200;
-  std::vector<Record> rows;
-  std::size_t voters = 0;
-  for (Record record; voters < enough && records.next(record); voters += record.is_comment() ? 0U : 1U)
-    rows.push_back(record);
-  return rows;
-}
-
-inline bool holds_number(const Record& record) {
-  return std::any_of(record.cells.begin(), record.cells.end(), [](auto cell) { return is_number(classify(cell)); });
-}
-
-/// Whether the row has a say in the form of the table.
-inline bool votes(const Record& record) { return !record.is_comment() && holds_number(record); }
-
-/// Do the first numbers lie below as many names? A title has a space after its commas, which names seldom have.
-inline bool has_header(const std::vector<Record>& rows, char delimiter) {
-  const auto data = std::find_if(rows.begin(), rows.end(), votes);
-  if (data == rows.begin() || data == rows.end()) return false;
-  const Record& above = *(data - 1);
-  const bool is_prose = delimiter == ',' && above.raw.find(", ") != std::string_view::npos;
-  return above.filled() > 1 && above.cells.size() == data->cells.size() && !is_prose;
-}
-
-/// Is this what a wrong delimiter leaves of numbers, such as "5 2" or "1,"?
-inline bool is_debris(std::string_view cell, char delimiter) {
-  if (cell.find_first_not_of("0123456789.,;|+-eE \t\"") != std::string_view::npos) return false;
-  if (delimiter == ',' && cell.find(' ') != std::string_view::npos) return true;  // 100,5 200,5
-  return classify(cell) == CellKind::text && cell.find_first_of(",;| \t") != std::string_view::npos;
-}
-
-/// Of the delimiters that split most rows, the one that leaves least debris; the rarer in ordinary text wins a tie.
-/// But one that also splits a header to match wins over one that does not, such as the ';' within a column of lists.
-inline char detect_delimiter(std::string_view text) {
-  char best = ' ', by_header = 0;
-  bool best_has_header = false;
-  std::optional<std::size_t> least_debris;
-  for (const char delimiter : {'\t', ';', '|', ',', ' '}) {
-    std::size_t numeric = 0, split = 0, debris = 0;
-    const std::vector<Record> rows = sample({text, delimiter, 1});
-    for (const Record& record : rows) {
-      if (record.is_comment() || std::none_of(record.raw.begin(), record.raw.end(), is_digit)) continue;
-      ++numeric;
-      split += record.cells.size() > 1 && holds_number(record) ? 1U : 0U;
-      for (const auto cell : record.cells) debris += is_debris(cell, delimiter) ? 1U : 0U;
-    }
-    if (split == 0 || 2 * split < numeric) continue;
-    const bool named = has_header(rows, delimiter);
-    if (named && !by_header && delimiter != ' ') by_header = delimiter;
-    if (!least_debris || debris < *least_debris) {
-      best = delimiter;
-      best_has_header = named;
-      least_debris = debris;
-    }
-  }
-  return by_header && !best_has_header ? by_header : best;
-}
 
 /// The commonest number of cells in a row of numbers, less the columns that are empty throughout at its end.
 inline std::size_t detect_width(const std::vector<Record>& rows) {
@@ -269,7 +211,7 @@ inline const Record* find_header(const std::vector<Record>& rows, const Record& 
     if (!kinds.is_names(*row)) continue;
     std::pair<int, int> score{0, 0};
     for (const auto cell : row->cells) {
-      for (const auto& name : wanted) score.first += equal_ignoring_case(cell, name) ? 1 : 0;
+      for (const auto& name : wanted) score.first += folded(cell) == folded(name) ? 1 : 0;
       const bool is_unit = cell.starts_with('(') || cell.starts_with('[');
       const bool is_rule = cell.find_first_not_of("-=:+") == std::string_view::npos;
       score.second += classify(cell) == CellKind::text && !is_unit && !is_rule ? 1 : 0;
@@ -324,6 +266,18 @@ inline std::string as_name(std::string_view cell) {
   return name;
 }
 
+/// The delimiter that a first line such as sep=; states for Excel, or 0.
+inline char take_separator_line(Layout& layout) {
+  const std::size_t end = layout.body.find('\n');
+  std::string_view line = layout.body.substr(0, end);
+  if (line.size() > 2 && line.starts_with('"') && line.ends_with('"')) line = line.substr(1, line.size() - 2);
+  constexpr std::string_view key = "sep=";
+  if (end == std::string_view::npos || line.size() != key.size() + 1 || !lower_case(line).starts_with(key)) return 0;
+  layout.body.remove_prefix(end + 1);
+  ++layout.first_line;
+  return line.back();
+}
+
 /// TSPLIB: "KEY : value" lines, then "index x y" from NODE_COORD_SECTION to the next keyword.
 inline bool detect_tsplib(Layout& layout) {
   const auto rows = sample({layout.body, ':', layout.first_line});
@@ -360,7 +314,8 @@ inline Layout detect_layout(std::string_view text, const Format& format, const s
   layout.body = text;
   if (detail::detect_tsplib(layout)) return layout;
 
-  layout.delimiter = format.delimiter ? format.delimiter : detail::detect_delimiter(text);
+  const char stated = detail::take_separator_line(layout);
+  layout.delimiter = format.delimiter ? format.delimiter : stated ? stated : detail::detect_delimiter(layout.body);
   std::vector<Record> rows = detail::sample(layout.records());
   if (rows.empty()) throw InputError("the file is empty");
   layout.width = detail::detect_width(rows);

@@ -76,14 +76,14 @@ inline void write_labels(std::ostream& out, const Table& table, const std::vecto
   }
 }
 
-/// Bytes past ASCII become '?', because the input's encoding is unknown and XML refuses a wrong one.
+/// `text` is UTF-8 without control characters, as the reader's names are.
 inline std::string xml_text(std::string_view text) {
   std::string escaped;
   for (const char c : text) {
     if (c == '<' || c == '>' || c == '&') {
       escaped += "&#" + std::to_string(static_cast<int>(c)) + ";";
     } else {
-      escaped += c >= ' ' && c <= '~' ? c : '?';
+      escaped += c;
     }
   }
   return escaped;

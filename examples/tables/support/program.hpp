@@ -37,6 +37,7 @@ struct Arguments {
     line.add_number("effort", "FACTOR", "search this many times as long (default 1)", effort, 0);
     line.add_number("seconds", "LIMIT", "stop searching after this time; Ctrl-C does so too", max_seconds, 0);
     line.add_number("seed", "N", "for the random choices (default 1)", seed, 0);
+    line.add_text("encoding", "NAME", "such as windows-1252 or UTF-16 (default: UTF-8)", format.encoding);
     line.add("delimiter", "NAME", "comma, semicolon, tab, space or one character (default: detected)",
              [&format](const std::string& text) { format.delimiter = character(text, "--delimiter", ",;\t |:"); });
     line.add("decimal", "MARK", "point or comma (default: detected)",

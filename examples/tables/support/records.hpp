@@ -1,27 +1,18 @@
-// A text file as rows of cells. The packaged CSV parsers need the delimiter, and most the number of columns, before
-// they start, and none splits at runs of spaces; so the splitting (RFC 4180 quotes) is done here.
+// A text as rows of cells (RFC 4180 quotes). Debian's CSV parsers do not serve: neither splits at runs of blanks, one
+// needs the number of columns at compile time, and libcsv takes a cell such as "Big" Joe to hold the rest of the file.
 #pragma once
 
 #include <algorithm>
-#include <array>
-#include <cerrno>
 #include <cstddef>
-#include <cstdint>
-#include <filesystem>
-#include <fstream>
 #include <optional>
 #include <stdexcept>
 #include <string>
 #include <string_view>
-#include <system_error>
 #include <vector>
 
 #include "cells.hpp"
 
 namespace support {
-
-/// The text, its numbers and a model's copies of them all have to fit in memory.
-inline constexpr std::uintmax_t max_file_bytes = std::uintmax_t{1} << 30;
 
 /// A file or a command line that cannot be used. The message names the cause.
 struct InputError : std::runtime_error {
@@ -35,6 +26,7 @@ struct Format {
   std::optional<bool> header{};
   std::size_t skip_lines = 0;
   std::optional<bool> dash_is_zero{};
+  std::string encoding = "UTF-8";  ///< never detected
 };
 
 inline std::string at_line(std::size_t line) { return "line " + std::to_string(line); }
@@ -44,69 +36,12 @@ inline std::string at_cell(std::size_t line, std::size_t column) {
   return at_line(line) + ", column " + std::to_string(column + 1);
 }
 
-/// The bytes of a file or a pipe.
-inline std::string read_file(const std::string& path) {
-  const auto check_size = [](std::uintmax_t bytes) {
-    if (bytes > max_file_bytes) throw InputError("the file is larger than the limit of 1 GiB");
-  };
-  std::error_code no_size;
-  if (std::filesystem::is_directory(path, no_size)) throw InputError("this is a folder, not a file");
-  std::ifstream in(path, std::ios::binary);
-  if (!in) throw InputError("cannot open the file: " + std::generic_category().message(errno));
-  std::string bytes;
-  if (const auto size = std::filesystem::file_size(path, no_size); !no_size) {
-    check_size(size);
-    bytes.reserve(size);
-  }
-  std::array<char, 1 << 16> buffer{};
-  while (in.read(buffer.data(), buffer.size()) || in.gcount() > 0) {
-    bytes.append(buffer.data(), static_cast<std::size_t>(in.gcount()));
-    check_size(bytes.size());
-  }
-  if (in.bad()) throw InputError("cannot read the file: " + std::generic_category().message(errno));
-  return bytes;
-}
-
-/// UTF-16, which spreadsheets save as "Unicode text", as UTF-8. Characters past U+FFFF become '?'.
-inline std::string from_utf16(std::string_view bytes, bool big_endian) {
-  std::string text;
-  for (std::size_t i = 0; i + 1 < bytes.size(); i += 2) {
-    const auto byte = [&](bool second) -> unsigned { return static_cast<unsigned char>(bytes[i + (second ? 1 : 0)]); };
-    const unsigned code = byte(!big_endian) << 8U | byte(big_endian);
-    if (code < 0x80 || (code >= 0xD800 && code < 0xE000)) {
-      text += code < 0x80 ? static_cast<char>(code) : '?';
-      continue;
-    }
-    if (code < 0x800) {
-      text += static_cast<char>(0xC0U | code >> 6U);
-    } else {
-      text += static_cast<char>(0xE0U | code >> 12U);
-      text += static_cast<char>(0x80U | (code >> 6U & 0x3FU));
-    }
-    text += static_cast<char>(0x80U | (code & 0x3FU));
-  }
-  return text;
-}
-
-/// Text without a byte-order mark, its lines ending in '\n'.
-inline std::string decode(std::string text) {
-  if (text.starts_with("\xFF\xFE") || text.starts_with("\xFE\xFF")) text = from_utf16(text, text.front() == '\xFE');
-  if (text.starts_with("\xEF\xBB\xBF")) text.erase(0, 3);
-  if (text.ends_with('\x1A')) text.pop_back();  // the end-of-file mark of DOS
-  if (text.find('\0') != std::string::npos)
-    throw InputError("this is not a text file; unpack it, or save the spreadsheet as CSV");
-  std::size_t size = 0;
-  for (std::size_t i = 0; i < text.size(); ++i)
-    if (text[i] != '\r' || text[i + 1] != '\n') text[size++] = text[i] == '\r' ? '\n' : text[i];
-  text.resize(size);
-  return text;
-}
-
 /// One row, as views into the file's text.
 struct Record {
   std::size_t line = 0;
   std::string_view raw;
   std::vector<std::string_view> cells;  ///< trimmed, and without their outer quotes
+  std::size_t empty_row_above = 0;      ///< the line of a row of empty cells since the last record, or 0
 
   bool is_comment() const { return raw.starts_with("# ") || raw == "#"; }
 
@@ -118,13 +53,14 @@ struct Record {
   }
 };
 
-/// Walks through the rows that are not blank. The delimiter ' ' stands for any run of spaces and tabs.
+/// Walks through the rows that are neither blank nor a Markdown fence. The delimiter ' ' is any run of spaces and tabs.
 class Records {
  public:
   Records(std::string_view text, char delimiter, std::size_t first_line)
       : rest_(text), delimiter_(delimiter), line_(first_line) {}
 
   bool next(Record& record) {
+    record.empty_row_above = 0;
     while (!rest_.empty()) {
       const std::string_view start = rest_;
       record.line = line_;
@@ -139,7 +75,9 @@ class Records {
       record.raw = start.substr(0, start.size() - rest_.size());
       if (!rest_.empty()) rest_.remove_prefix(1);
       ++line_;
+      if (record.raw.starts_with("```")) continue;
       if (record.filled() > 0) return true;
+      if (record.cells.size() > 1 || !trim(record.raw).empty()) record.empty_row_above = record.line;
     }
     return false;
   }

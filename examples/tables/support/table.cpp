@@ -16,6 +16,7 @@
 #include "fill.hpp"
 #include "layout.hpp"
 #include "records.hpp"
+#include "text.hpp"
 #include "totals.hpp"
 
 namespace support {
@@ -143,6 +144,8 @@ class TableReader {
     std::optional<Record> first;
     Records records = layout_.records();
     for (Record record; records.next(record);) {
+      if (record.empty_row_above > 0 && !std::exchange(said_empty_, true))
+        note(at_line(record.empty_row_above) + ", like any other row of empty cells, is skipped and not counted");
       if (record.is_comment()) doubt(record);
       if (record.is_comment() || is_known_total(record)) continue;
       if (!layout_.fits(record))
@@ -164,7 +167,7 @@ class TableReader {
     read_cells(*first, cells);
     if (!totals.heads_the_table(cells)) return;
     table_.notes.resize(notes);
-    said_comment_ = said_total_ = said_quote_ = false;
+    said_comment_ = said_total_ = said_quote_ = said_empty_ = false;
     leave_out_total(*first);
     survey();
   }
@@ -196,8 +199,7 @@ class TableReader {
     std::vector<Column*> found;
     for (const bool exact : {true, false}) {
       for (Column& column : columns_)
-        if (exact ? column.name == trim(given) : equal_ignoring_case(column.name, trim(given)))
-          found.push_back(&column);
+        if (exact ? column.name == trim(given) : folded(column.name) == folded(trim(given))) found.push_back(&column);
       if (found.size() > 1) throw InputError("several columns are named " + excerpt(given) + "; give a number");
       if (!found.empty()) return found;
     }
@@ -353,20 +355,20 @@ class TableReader {
   std::size_t asked_for_ = 0;        ///< how many of those, at the end, the user named
   std::vector<std::size_t> totals_;  ///< the lines of the totals, in order
   std::size_t rows_ = 0;
-  bool said_comment_ = false, said_total_ = false, said_quote_ = false;
+  bool said_comment_ = false, said_total_ = false, said_quote_ = false, said_empty_ = false;
   Table table_;
 };
 
 }  // namespace detail
 
 Table parse_table(std::string bytes, const TableOptions& options) {
-  const std::string text = decode(std::move(bytes));
+  const std::string text = detail::tidy(detail::decode(std::move(bytes), options.format.encoding));
   return detail::TableReader(text, options).read();
 }
 
 Table read_table(const std::string& path, const TableOptions& options) {
   try {
-    return parse_table(read_file(path), options);
+    return parse_table(detail::read_file(path), options);
   } catch (const InputError& error) {
     throw InputError(path + ": " + error.what());
   }
