@@ -105,6 +105,15 @@ TEST_CASE("a dash is zero in an accounting format, and otherwise a gap") {
   CHECK(parse_table("x,y\n 0.00 ,1\n -   ,7\n 3.00 ,2\n").values.rows() == 2);  // it writes its zeros otherwise
 }
 
+TEST_CASE("dates are left out, also as a spreadsheet's numbers of days") {
+  const std::string rows = ",y\n45352,1\n45360.5,7\n45391,2\n";
+  for (const std::string name : {"Date", "order_date", "OrderDate"})
+    CHECK(parse_table(name + rows).names == Names{"y"});
+  CHECK(parse_table("candidates" + rows).values.cols() == 2);
+  CHECK(parse_table("date" + rows, {.columns = {"date", "y"}}).values.cols() == 2);
+  CHECK(parse_table("date,y\n1990,1\n1994,7\n").values.cols() == 2);
+}
+
 /// Twelve rows: x, a column whose cells repeat these, and y.
 std::string beside(const Names& cells) {
   std::string text = "x,side,y\n";

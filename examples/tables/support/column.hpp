@@ -42,6 +42,8 @@ struct Column {
   std::vector<std::string_view> levels;  ///< up to max_levels + 1 texts, whatever their spelling or a full stop
   std::vector<std::string> keys;         ///< of the levels
 
+  std::size_t day_numbers = 0;  ///< cells that could be a spreadsheet's count of days
+
   char decimal = '.';
   bool dash_is_zero = false;
 
@@ -78,6 +80,16 @@ struct Column {
     return key == keys.end() ? std::nullopt : std::optional(static_cast<std::size_t>(key - keys.begin()));
   }
 
+  /// A spreadsheet saves unformatted dates as numbers of days. Only the column's name tells them from other numbers.
+  bool holds_dates() const {
+    if (day_numbers == 0 || day_numbers < numbers()) return false;
+    std::string words = " " + folded(name) + " ";
+    std::ranges::replace_if(words, [](char c) { return c < 'a' || c > 'z'; }, ' ');
+    return name.ends_with("Date") || std::ranges::any_of(std::array{" date ", " datum ", " fecha "}, [&](auto word) {
+             return words.find(word) != std::string::npos;
+           });
+  }
+
   /// Among words, None is one more, and so is NA among codes such as EU. Sorts the levels, and returns the gaps left.
   std::size_t settle_levels() {
     const auto is_code = [](std::string_view level) {
@@ -105,6 +117,8 @@ struct Column {
   }
 
   void add_number(const Cell& cell, std::size_t line) {
+    constexpr double year_1930 = 10'959, year_2100 = 73'051;
+    if (cell.values[0] >= year_1930 && cell.values[0] < year_2100) ++day_numbers;
     if (cell.spelling.brackets) brackets.add(cell.text, line);
     if (cell.values[0] == 0) {
       zeros.add(cell.text, line);

@@ -227,6 +227,8 @@ class TableReader {
     if (!asked_for) {
       if (texts + column.numbers() == 0) return leave_out("it is empty");
       if (column.unnamed && column.index == 0) return leave_out("with no name, it is taken for row labels");
+      if (texts == 0 && column.holds_dates())
+        return leave_out("it holds dates, as a spreadsheet's numbers of days (--columns can bring it back)");
       if (layout_.size && layout_.size->columns > 0 && column.index == layout_.size->columns)
         return leave_out("the size line states one column less (--columns can bring it back)");
     }
