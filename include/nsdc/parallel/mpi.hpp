@@ -186,6 +186,11 @@ class Ranks {
     MPI_Finalized(&ended);
     if (ended != 0) detail::reject("nsdc::Ranks cannot be made after MPI_Finalize");
     if (communicator == MPI_COMM_NULL) detail::reject("nsdc::Ranks needs a communicator, but got MPI_COMM_NULL");
+    int between_groups = 0;
+    detail::check_mpi(MPI_Comm_test_inter(communicator, &between_groups));
+    if (between_groups != 0) {  // There each group would get the other's sum.
+      detail::reject("nsdc::Ranks cannot sum over an intercommunicator; join its groups with MPI_Intercomm_merge");
+    }
     detail::check_mpi(MPI_Comm_rank(communicator, &rank_));
     detail::check_mpi(MPI_Comm_size(communicator, &size_));
   }

@@ -151,3 +151,11 @@ TEST_CASE_METHOD(TwoRanks, "what MPI cannot do is refused") {
   MPI_Query_thread(&level);
   CHECK(ranks.allows_threads() == (level != MPI_THREAD_SINGLE));
 }
+
+TEST_CASE_METHOD(TwoRanks, "an intercommunicator is refused") {
+  REQUIRE(ranks.size() == 2);
+  MPI_Comm between = MPI_COMM_NULL;
+  MPI_Intercomm_create(MPI_COMM_SELF, 0, MPI_COMM_WORLD, 1 - ranks.rank(), 0, &between);
+  CHECK_THROWS_WITH(nsdc::Ranks(between), contains("intercommunicator"));
+  MPI_Comm_free(&between);
+}
