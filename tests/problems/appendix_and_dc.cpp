@@ -30,7 +30,7 @@ void check_subgradients(const Function& f, Index n, unsigned seed) {
   std::normal_distribution<double> normal;
   for (int trial = 0; trial < 60; ++trial) {
     const double spread = std::pow(10.0, trial % 5 * 0.4 - 1), centre = trial % 2;
-    VectorXd x(n), g = VectorXd::Zero(n);
+    VectorXd x(n), g = VectorXd::Constant(n, 7);  // what g held must not matter
     for (double& entry : x) entry = centre + spread * normal(random);
     if (trial % 3 == 0)
       for (double& entry : x) entry = std::round(2 * entry) / 2;

@@ -1,6 +1,24 @@
 #pragma once
 // The convex functions and starting points from the appendix of Bagirov, Taheri, Joki, Karmitsa and Makela,
-// "Aggregate subgradient method for nonsmooth DC optimization". docs/problems.md has the formulas.
+// "Aggregate subgradient method for nonsmooth DC optimization".
+//
+// With indices from 1:
+//   r_j = sum_i (x_i - 1/n) t_j^(i-1), t_j = 0.05 j, j = 1..20 (the paper leaves the centre open; 1/n is that of DC5)
+//   h_i = sum_j x_j / (i + j - 1)
+//   a_i = x_i^4 + x_{i+1}^2,  b_i = (2 - x_i)^2 + (2 - x_{i+1})^2,  c_i = 2 exp(x_{i+1} - x_i),  for i < n
+//
+//   1  (n + 1) max x_i^2      10  sum -x_i - x_{i+1} + max(0, x_i^2 + x_{i+1}^2 - 1)
+//   2  max x_i^2              11  sum max(a_i, b_i, c_i)
+//   3  sum x_i^2              12  max(sum a_i, sum b_i, sum c_i)
+//   4  n max |x_i|            13  sum |x_i| + 20 sum max(0, x_i^2 - x_i - 1)
+//   5  sum |x_i|              14  n max |h_i|
+//   6  20 max |r_j|           15  sum |h_i|
+//   7  sum |r_j|              16  (n - 1) max_i max(a_i, b_i, c_i)
+//   8  sum |x_{i+1} - x_i|    17  max(0, 2 g), with g function 18
+//   9  max |h_i|              18  sum x_i^2 + (x_{i+1} - 1)^2 + x_{i+1} - 1
+//
+// The starts x_i are (1) 1; (2) i up to n/2, then -i; (3) 1 for odd i, -1 for even; (4) -1.5 and 2 likewise; (5) i.
+// At a kink of |t| or max(0, t) the slope 0 is taken, and in a tie the first piece. A call allocates nothing.
 
 #include <Eigen/Core>
 #include <stdexcept>
@@ -34,7 +52,6 @@ template <class Kernel>
 problems::Function sized_function(Eigen::Index n, Kernel kernel) {
   return [n, kernel = std::move(kernel)](const Eigen::VectorXd& x, Eigen::VectorXd* g) {
     if (x.size() != n) throw_wrong_problem_size(n, x.size());
-    if (g && g->size() != n) throw_wrong_problem_size(n, g->size());
     return kernel(x, g);
   };
 }

@@ -14,6 +14,10 @@ namespace nsdc::problems {
 /// A classic nonsmooth test problem, numbered as in Dinc Yalcin and Kasimbeyli, "Weak subgradient method for solving
 /// nonsmooth nonconvex optimization problems": T, P1 to P52 and P55. P5b and P6b are other versions in circulation, and
 /// H1 to H5 the rest of the large problems of Haarala, Miettinen and Makela.
+///
+/// T is Trefethen's function. P1 to P40 are from Luksan and Vlcek's collections, but for three of Bagirov; the others
+/// take any n >= 2, and are from those large problems, TEST29 and two DC problems. The formula and the start of P52 are
+/// inferred. The paper wrongly lists P2, P3 and P7 as convex, and P23 and P55 as not.
 struct ClassicInstance {
   std::string id;              ///< Such as "P15".
   std::string name;            ///< Such as "Shor".
@@ -46,7 +50,6 @@ inline problems::ClassicInstance instance_of(const Entry& entry, Eigen::Index n)
     if (x.size() != n)
       throw std::invalid_argument("nsdc: " + id + " has " + std::to_string(n) + " variables, not " +
                                   std::to_string(x.size()));
-    if (g != nullptr) g->setZero(n);
     return formula(x, g);
   };
   return {.id = id,

@@ -1,7 +1,16 @@
 #pragma once
 // The academic DC test problems. DC1 to DC10 are from Joki, Bagirov, Karmitsa and Makela, "A proximal bundle method
 // for nonsmooth DC optimization utilizing nonconvex cutting planes" (2017); DC11 to DC16 from the same authors with
-// Taheri, "Double bundle method for finding Clarke stationary points in nonsmooth DC programming" (2018).
+// Taheri, "Double bundle method for finding Clarke stationary points in nonsmooth DC programming" (2018). Their
+// minima were derived for this library.
+//
+// Where a local method may end instead:
+//   DC2, DC7   the origin is critical, with f = 1
+//   DC3        local minima 2 and 4
+//   DC8, DC9   local minima 3.75 and 9.2
+//   DC10       2.5 - n, which is published as the minimum for odd n; the minimum is 1.5 - n
+//   DC12       the local minimum nearest to the start is 1 higher than the least
+// DC13 is convex, despite its form.
 
 #include <Eigen/Core>
 #include <algorithm>

@@ -9,13 +9,13 @@
 namespace nsdc::problems {
 
 /// A test function with its type erased, so that a suite can be a list. It is a component: `f(x, g)` returns the value
-/// and writes a subgradient into `g`, which arrives sized and zeroed, and `f(x)` returns the value alone.
+/// and writes a subgradient into `g`, whatever its size and content, and `f(x)` returns the value alone.
 /// A copy shares nothing with its original, so each thread may use its own.
 class Function {
  public:
   Function() = default;
 
-  /// From `f(x, g)` where `g` is a pointer, null when only the value is wanted.
+  /// From `f(x, g)` where `g` is a pointer, null when only the value is wanted, and otherwise to zeros.
   template <class F>
     requires std::is_invocable_r_v<double, F&, const Eigen::VectorXd&, Eigen::VectorXd*>
   Function(F f) : call_(std::move(f)) {}
@@ -35,7 +35,10 @@ class Function {
           }
         }) {}
 
-  double operator()(const Eigen::VectorXd& x, Eigen::VectorXd& g) const { return call_(x, &g); }
+  double operator()(const Eigen::VectorXd& x, Eigen::VectorXd& g) const {
+    g.setZero(x.size());  // The formulas add to g, and a user's own loop may not have cleared it.
+    return call_(x, &g);
+  }
   double operator()(const Eigen::VectorXd& x) const { return call_(x, nullptr); }
 
   /// False if default-constructed.
