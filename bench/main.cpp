@@ -87,10 +87,11 @@ int run_paper(const std::string& name, const PaperOptions& options) {
   int status = 0;
   for (const auto& [known, paper] : papers()) {
     if (known == name) return paper.run(options);
-    if (name == "all" && interrupted == 0) status |= paper.run(options);
+    if ((name == "all" || (name.empty() && paper.brief)) && interrupted == 0) status |= paper.run(options);
     names += known + ", ";
   }
-  if (name != "all") throw std::invalid_argument("no paper is called " + name + "; choose " + names + "or all");
+  if (name != "all" && !name.empty())
+    throw std::invalid_argument("no paper is called " + name + "; choose " + names + "or all");
   return status;
 }
 
@@ -125,10 +126,10 @@ int run_command(int argc, char** argv) {
   bool quick = false;
   std::vector<std::string> paper_problems;
   CLI::App* paper = app.add_subcommand("paper", "Rerun the experiments of a paper");
-  paper->add_option("name", paper_name, "`list` names the papers; or all")->required();
+  paper->add_option("name", paper_name, "`list` names the papers; or all. By default those that take a second");
   paper->add_option("--directory", directory, "For tables and pictures")->capture_default_str();
   paper->add_flag("--quick", quick, "A small part only");
-  paper->add_option("-p,--problems", paper_problems, "For weak-subgradient: only these, such as P15,P41")
+  paper->add_option("-p,--problems", paper_problems, "For the weak subgradient paper: only these, such as P15,P41")
       ->delimiter(',');
 
   ScaleStudy study;

@@ -18,6 +18,7 @@ struct PaperOptions {
 struct PaperEntry {
   std::string summary;
   int (*run)(const PaperOptions&);  ///< Prints to standard output and returns the exit code.
+  bool brief = false;               ///< It takes about a second, and so runs when no paper is named.
 };
 
 inline std::map<std::string, PaperEntry>& papers() {
@@ -27,8 +28,8 @@ inline std::map<std::string, PaperEntry>& papers() {
 
 /// A static object of this type adds a paper.
 struct Paper {
-  Paper(const std::string& name, std::string summary, int (*run)(const PaperOptions&)) {
-    papers()[name] = {std::move(summary), run};
+  Paper(const std::string& name, std::string summary, int (*run)(const PaperOptions&), bool brief = false) {
+    papers()[name] = {std::move(summary), run, brief};
   }
 };
 

@@ -29,6 +29,8 @@ using nsdc::problems::ClassicInstance;
 using Rule = WeakSubgradient::Rule;
 
 constexpr std::array accuracies{1e-2, 1e-3, 5e-5};
+/// The fixed levels of the paper lie this far from the minimum.
+constexpr double level_offset = 0.5;
 
 /// The best value of Table 7 for a problem, without the first dynamic rule, which only aims at f* + 0.5.
 struct Published {
@@ -139,7 +141,8 @@ void run_trials(const ClassicInstance& problem, std::vector<Trial> trials, std::
     if (!done.empty() && (done.front().error < accuracies.back() || nsdc::bench::interrupted != 0)) return;
     auto method = WeakSubgradient::published(trial.rule, trial.set);
     method.lambda = trial.lambda;
-    if (trial.rule == Rule::level_below) method.level = *problem.best - 0.5;
+    if (trial.rule == Rule::level_below) method.level = *problem.best - level_offset;
+    if (trial.rule == Rule::level_above) method.level = *problem.best;
     trial.error = error_of(problem, method);
     done.insert(std::ranges::upper_bound(done, trial.error, {}, &Trial::error), trial);
   }
@@ -168,8 +171,8 @@ class Successes {
     for (std::size_t i = 0; i < accuracies.size(); ++i) passed_[i] += error < accuracies[i] ? 1 : 0;
   }
 
-  void print(const char* title) const {
-    std::printf("%-44s", title);
+  void print(const char* title, int width = 44) const {
+    std::printf("%-*s", width, title);
     for (const int passed : passed_)
       std::printf("  %2d/%d %3.0f%%", passed, problems_, 100.0 * passed / std::max(problems_, 1));
     std::printf("\n");
@@ -209,6 +212,17 @@ class Comparison {
   Successes no_options_;
 };
 
+/// Empty: all.
+std::vector<std::string> chosen_problems(const nsdc::bench::PaperOptions& options, std::vector<std::string> quick) {
+  for (const std::string& id : options.problems) {
+    if (id != "T" && std::ranges::none_of(table7(), [&](const Published& row) { return id == row.id; }))
+      throw std::invalid_argument("the paper's problems are T, P1 to P52 and P55 (P53 and P54 have no source), not " +
+                                  id);
+  }
+  if (options.quick && options.problems.empty()) return quick;
+  return options.problems;
+}
+
 /// Tables 2 and 3.
 void analytic_problem(std::size_t seeds) {
   const auto problem = nsdc::problems::classic_instance("T");
@@ -228,17 +242,75 @@ void analytic_problem(std::size_t seeds) {
   std::printf("\n");
 }
 
-int run(const nsdc::bench::PaperOptions& options) {
-  auto chosen = options.problems;
-  if (options.quick && chosen.empty()) chosen = {"T", "P9", "P12", "P22"};
-  const auto is_chosen = [&](const std::string& id) { return chosen.empty() || std::ranges::count(chosen, id) > 0; };
-  for (const std::string& id : chosen) {
-    if (id != "T" && std::ranges::none_of(table7(), [&](const Published& row) { return id == row.id; }))
-      throw std::invalid_argument("the paper's problems are T, P1 to P52 and P55 (P53 and P54 have no source), not " +
-                                  id);
-  }
+/// Table 10. Its values are those of the largest residual without its absolute value, which has no minimum.
+void exp_problem() {
+  struct Row {
+    const char* rule;
+    std::array<double, 5> x;
+    double value;
+  };
+  const auto problem = nsdc::problems::classic_instance("P35");
+  std::printf("Table 10: EXP, whose minimum is %.3g, at the paper's points\n%-13s %10s %10s\n", *problem.best, "rule",
+              "paper", "true value");
+  for (const Row& row :
+       {Row{"constant", {0.441949, 0.05803418, -0.01980376, 0.01978516, -0.0397822715}, -0.0121952},
+        Row{"diminishing", {-5, -0.21066956, 0.471328389, 0.034778302, -0.00888853819}, -5.7516929},
+        Row{"level_below", {0.41954116, 0.081719557, -0.03385298, 0.03549992, -0.0361275123}, -0.0622914},
+        Row{"moving_level", {0.4456131, 0.05439745, -0.02348399, 0.023480678, -0.0234753861}, -0.0024076}})
+    std::printf("%-13s %10.7f %10.7f\n", row.rule, row.value, problem.f(Eigen::VectorXd::Map(row.x.data(), 5)));
+  std::printf("\n");
+}
 
+/// A column of Table 9, for one class of problems.
+struct RuleRates {
+  Rule rule;
+  const char* name;
+  const char* published;
+};
+
+/// The best of the five parameter sets for each of the problems P`first` to P`last`.
+void print_rule_rates(const RuleRates& column, int first, int last, const std::vector<std::string>& chosen) {
+  Successes successes;
+  for (int number = first; number <= last && nsdc::bench::interrupted == 0; ++number) {
+    auto problem = nsdc::problems::classic_instance("P" + std::to_string(number));
+    if (!chosen.empty() && std::ranges::count(chosen, problem.id) == 0) continue;
+    if (column.rule == Rule::level_above) *problem.best += level_offset;  // the paper judges it by its own level
+    std::vector<Trial> trials, done;
+    for (const char set : {'a', 'e', 'b', 'c', 'd'}) trials.push_back({column.rule, column.name, set, 1e-3});
+    run_trials(problem, trials, done);
+    successes.add(done.front().error);
+  }
+  std::printf("P%-2d to P%-2d  %-13s", first, last, column.name);
+  successes.print(column.published, 15);
+  std::fflush(stdout);
+}
+
+int run_table9(const nsdc::bench::PaperOptions& options) {
+  const auto chosen = chosen_problems(options, {"P9", "P22"});
+  std::printf(
+      "Table 9: the share of problems with an error below 1e-2, 1e-3 and 5e-5, by rule. P1 to P21 are those that the\n"
+      "paper calls convex. Its large problems are left out, for they would take hours.\n%-25s%-17s%s\n",
+      "problems    rule", "paper", "here, the best of five sets with lambda = 0.001");
+  for (const RuleRates& column : {RuleRates{Rule::constant, "constant", "90% 76% 57%"},
+                                  {Rule::diminishing, "diminishing", "81% 71% 62%"},
+                                  {Rule::level_above, "level_above", "95% 81% 81%"},
+                                  {Rule::level_below, "level_below", "95% 76% 62%"},
+                                  {Rule::moving_level, "moving_level", "67% 57% 52%"}})
+    print_rule_rates(column, 1, 21, chosen);
+  for (const RuleRates& column : {RuleRates{Rule::constant, "constant", "95% 79% 79%"},
+                                  {Rule::diminishing, "diminishing", "95% 69% 63%"},
+                                  {Rule::level_above, "level_above", "100% 100% 100%"},
+                                  {Rule::level_below, "level_below", "95% 79% 79%"},
+                                  {Rule::moving_level, "moving_level", "95% 74% 63%"}})
+    print_rule_rates(column, 22, 40, chosen);
+  return 0;
+}
+
+int run(const nsdc::bench::PaperOptions& options) {
+  const auto chosen = chosen_problems(options, {"T", "P9", "P12", "P22"});
+  const auto is_chosen = [&](const std::string& id) { return chosen.empty() || std::ranges::count(chosen, id) > 0; };
   if (is_chosen("T")) analytic_problem(options.quick ? 1 : 21);
+  if (options.quick || is_chosen("P35")) exp_problem();
   std::printf("Table 7: the error (f - f*)/(1 + |f*|). A run stops once it is below 5e-5.\n");
   std::printf("%-27s %4s %9s %9s  %-21s %11s\n", "problem", "n", "paper", "best rule", "rule, set and lambda",
               "no options");
@@ -255,9 +327,15 @@ int run(const nsdc::bench::PaperOptions& options) {
     comparison.add(large, row.value_at_200, large_trials.front());
   }
   comparison.print();
+  std::printf(
+      "\nTable 8 is not rerun: it holds seconds of the authors' program on their machine.\n"
+      "Table 9 is rerun by `paper weak-rules`.\n"
+      "Table 11 is not: its first column is nearly the best of Table 7, and the others are quoted from other "
+      "papers.\n");
   return 0;
 }
 
 const nsdc::bench::Paper registered{"weak-subgradient", "the success rates of the weak subgradient paper", run};
+const nsdc::bench::Paper registered_rules{"weak-rules", "the same paper's rates for each step rule", run_table9};
 
 }  // namespace weak_paper

@@ -24,4 +24,7 @@ static const nsdc::bench::AddSolvers methods{
     solver("Sgmt", nsdc::Sgmt{}),
     solver("Asg", nsdc::Asg{}),
     solver("Dasg", nsdc::Dasg{}),
+    solver("Nasgm", nsdc::Nasgm{}),
+    solver("Dsgm", nsdc::Dsgm{}),
+    solver("Tcm", nsdc::Tcm{}),
 };

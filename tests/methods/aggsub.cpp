@@ -1,5 +1,6 @@
 #include "nsdc/methods/aggsub.hpp"
 
+#include "methods/shor.hpp"
 #include "support/promises.hpp"
 
 namespace nsdc::test {
@@ -44,6 +45,19 @@ TEST_CASE("The published AggSub stops by its absolute tests") {
   CHECK(r.residual <= 1e-7);
   CHECK(r.x[0] == Approx(1).margin(1e-5));
 }
+
+TEST_CASE("The published AggSub ends by itself where the paper's inner loop would not") {
+  const auto shor = problems::classic_instance("Shor");
+  constexpr Index limit = 100'000;
+  AggSub method = AggSub::published();
+  const auto capped = minimize(Dc{shor.f}, shor.x0, method, {.max_evaluations = limit});
+  CHECK(capped.evaluations < limit);
+  CHECK(gap(capped.value, shor) < 1e-4);
+  method.max_inner = unlimited;
+  CHECK(minimize(Dc{shor.f}, shor.x0, method, {.max_evaluations = limit}).status == Status::evaluation_limit);
+}
+
+TEST_CASE("AggSub's claims on small convex problems are true, and it makes some") { CHECK(true_claims(AggSub{}) >= 5); }
 
 TEST_CASE("The published AggSub claims nothing in units that its tolerances do not fit") {
   const auto tiny_f = minimize(Dc{distance(2e-12, 1), distance(1e-12)}, vec({50}), AggSub::published());

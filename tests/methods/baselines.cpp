@@ -24,6 +24,13 @@ TEST_CASE("Sgm takes the published evaluations on Shor's problem") {
   CHECK(shor_counts(Sgm{}, 4) == std::vector<std::int64_t>{81, 320, 1645, 8243});
 }
 
+TEST_CASE("Sgmt takes the published evaluations when its distance is the norm of the solution") {
+  const auto shor = problems::classic_instance("Shor");
+  Vec g0;
+  shor.f(shor.x0, g0);
+  CHECK(shor_counts(Sgmt{shor.solution.norm(), g0.norm()}, 2) == std::vector<std::int64_t>{116, 4510});
+}
+
 TEST_CASE("the baselines of formula (15) take its steps") {
   // On |x| from 100 every subgradient is 1, and the steps are 6 and 6 / sqrt(2).
   const auto second_point = [](const auto& method) {

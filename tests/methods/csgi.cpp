@@ -69,6 +69,8 @@ TEST_CASE("Csgi certifies a smooth minimum, a kink, and a start that is optimal"
   CHECK(minimize(Dc{distance(2, 1)}, vec({1}), Csgi{}).converged());
 }
 
+TEST_CASE("Csgi's claims on small convex problems are true, and it makes some") { CHECK(true_claims(Csgi{}) >= 4); }
+
 TEST_CASE("Csgi takes only convex problems and valid options") {
   STATIC_REQUIRE_FALSE(Solves<Csgi, Dc<Fn, Fn>>);
   const auto run = [](const Csgi& method) { return minimize(Dc{distance()}, vec({1}), method); };

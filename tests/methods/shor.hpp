@@ -31,4 +31,19 @@ inline double gap(double value, const problems::ClassicInstance& problem) {
   return (value - *problem.best) / (1 + std::abs(*problem.best));
 }
 
+/// Checks each claim of convergence on the convex classic problems of up to five variables, and counts them.
+template <Method M>
+int true_claims(const M& method) {
+  int claims = 0;
+  for (const auto& problem : problems::classic_instances()) {
+    if (!problem.convex || problem.x0.size() > 5) continue;
+    const auto r = minimize(Dc{problem.f}, problem.x0, method, {.max_evaluations = 20'000});
+    if (!r.converged()) continue;
+    CAPTURE(problem.id);
+    CHECK(gap(r.value, problem) < 1e-4);
+    ++claims;
+  }
+  return claims;
+}
+
 }  // namespace nsdc::test

@@ -27,17 +27,20 @@ struct AggSub {
   double sigma2 = 1;    ///< In (0, 1]: shrinks delta.
   double c1 = 0.2;      ///< In (0, 1): a direction must lower f by c1 tau |aggregate|.
   double c2 = 0.05;     ///< In (0, c1]: the same for the line search.
-  /// The first radius. Unset: 10 for n < 200, and otherwise 50.
+  /// The first radius. Unset: the paper's, 10 for n < 200 and otherwise 50.
   std::optional<double> tau = std::nullopt;
   /// The norm at which the aggregate has vanished. Unset: relative to the subgradients sampled.
   std::optional<double> delta = std::nullopt;
   /// The last radius. Unset: where the radius changes f by less than the tolerance.
   std::optional<double> epsilon = std::nullopt;
-  /// The cap on one inner loop, or `unlimited`. Unset: it grows with n.
+  /// The cap on one inner loop, or `unlimited`. Unset: min(5n + 50, n + 1000).
   std::optional<std::int64_t> max_inner = std::nullopt;
 
-  /// The paper's absolute tolerances and uncapped inner loop. Give the run a limit.
-  [[nodiscard]] static AggSub published() { return {.delta = 1e-7, .epsilon = 1e-5, .max_inner = unlimited}; }
+  /// The paper's inner loop has no cap, but two-vector aggregation slows down so much that it may never reach delta.
+  static constexpr std::int64_t published_max_inner = 500;
+
+  /// The paper's absolute tolerances, and that cap.
+  [[nodiscard]] static AggSub published() { return {.delta = 1e-7, .epsilon = 1e-5, .max_inner = published_max_inner}; }
 
   void validate() const {
     detail::require(sigma1 > 0 && sigma1 < 1, "AggSub::sigma1", "lie in (0, 1)", sigma1);
@@ -63,7 +66,7 @@ class AggSubRun {
       : options_(options),
         f_(f),
         x_(f.start()),
-        tau_(static_cast<Real>(options.tau.value_or(f.size() < 200 ? 10 : 50))),
+        tau_(static_cast<Real>(options.tau.value_or(f.size() < large_size ? small_tau : large_tau))),
         delta_(static_cast<Real>(options.delta.value_or(relative_delta))) {}
 
   void run() {
@@ -76,8 +79,9 @@ class AggSubRun {
       if (!at_last_radius()) {
         tau_ *= static_cast<Real>(options_.sigma1);
         delta_ *= static_cast<Real>(options_.sigma2);
-      } else if (outcome == Direction::vanished && !options_.delta && !accuracy_.flat(aggregate_.vector(), x_, 10)) {
-        delta_ /= 10;  // short beside the subgradients, but not yet beside f
+      } else if (outcome == Direction::vanished && !options_.delta &&
+                 !accuracy_.flat(aggregate_.vector(), x_, flat_looseness)) {
+        delta_ /= tightening;  // short beside the subgradients, but not yet beside f
       } else if (ends(outcome == Direction::vanished)) {
         return;
       }
@@ -87,6 +91,25 @@ class AggSubRun {
  private:
   /// Two-vector aggregation seldom gets further than this, relative to the subgradients that it starts from.
   static constexpr double relative_delta = 1e-4;
+  /// For the same reason the aggregate may be this many times longer than the usual stationarity test allows.
+  static constexpr Real flat_looseness = 10;
+  /// If it fails that test, delta gains one digit: each costs a far longer inner loop than the last.
+  static constexpr Real tightening = 10;
+  /// The first radii of the paper's experiments.
+  static constexpr Index large_size = 200;
+  static constexpr double small_tau = 10, large_tau = 50;
+  /// The last radius changes f by this many tolerances, or x by this many rounding errors. Samples from nearer by
+  /// would differ too little to show the kinks.
+  static constexpr Real last_radius_looseness = 100;
+  /// Absolute tolerances fit a problem if the last radius is under this share of |x| or |x0|, and the aggregate under
+  /// this share of the subgradients. Well-scaled problems are far inside both.
+  static constexpr Real fitting_radius = Real(1e-2), fitting_norm = Real(1e-3);
+
+  /// A kink may have n pieces, each of which is met several times; in a large problem, about once.
+  [[nodiscard]] static std::int64_t usual_max_inner(Index n) {
+    constexpr Index visits = 5, least = 50, most_revisits = 1000;
+    return std::min(visits * n + least, n + most_revisits);
+  }
 
   /// Steps 1 to 5: aggregate the subgradients on the sphere of radius tau until they give a direction or cancel.
   Direction inner_iteration() {
@@ -99,7 +122,7 @@ class AggSubRun {
     largest_norm_ = std::max({largest_norm_, first_norm_, trial_.g_norm(Part::f1)});
 
     const Real delta = options_.delta ? delta_ : delta_ * std::max(first_norm_, trial_.g_norm(Part::f1));
-    const std::int64_t cap = options_.max_inner.value_or(std::min<std::int64_t>(5 * f_.size() + 50, 1000 + f_.size()));
+    const std::int64_t cap = options_.max_inner.value_or(usual_max_inner(f_.size()));
     return find_direction(aggregate_, sample, delta, cap, [&] {
       // Steps 4 and 5.
       trial_.step_from(x_, -tau_ / aggregate_.norm(), aggregate_.vector());
@@ -121,8 +144,8 @@ class AggSubRun {
 
   bool at_last_radius() {
     if (options_.epsilon) return tau_ <= static_cast<Real>(*options_.epsilon);
-    if (tau_ <= 100 * epsilon<Real> * accuracy_.length_scale(x_)) return true;
-    return f_.evaluate(x_) && accuracy_.negligible(tau_ * first_norm_, x_, 100);
+    if (tau_ <= last_radius_looseness * epsilon<Real> * accuracy_.length_scale(x_)) return true;
+    return f_.evaluate(x_) && accuracy_.negligible(tau_ * first_norm_, x_, last_radius_looseness);
   }
 
   /// False if a null step or a probe has landed lower than the centre, which then moves there.
@@ -138,8 +161,8 @@ class AggSubRun {
 
   /// The paper's tests are absolute, and in small enough units of f or x they pass anywhere.
   bool tolerances_fit() {
-    return (!options_.epsilon || 100 * tau_ <= std::max(accuracy_.length_scale(x_), length(f_.x0()))) &&
-           (!options_.delta || 1000 * aggregate_.norm() <= largest_norm_);
+    return (!options_.epsilon || tau_ <= fitting_radius * std::max(accuracy_.length_scale(x_), length(f_.x0()))) &&
+           (!options_.delta || aggregate_.norm() <= fitting_norm * largest_norm_);
   }
 
   const AggSub& options_;

@@ -30,13 +30,14 @@ template <std::floating_point Real>
 template <std::floating_point Real, std::invocable<Point<Real>&, Real, Real> Advance>
 void follow_subgradients(Evaluator<Real>& f, Advance advance) {
   Point<Real> x = f.start();
+  constexpr Real retreat = Real(0.5);  // mild, since every later step pays for it
   Real caution = 1;
   for (std::int64_t k = 0; next_planned_iteration(f, konnov_iterations); ++k) {
     f.set_residual(x.g_norm(Part::f1));
     if (is_exact_minimum(x, f.box())) f.certify(x, Stationarity::clarke, 0);
     advance(x, static_cast<Real>(k), caution);
     if (f.evaluate(x)) continue;
-    caution /= 2;
+    caution *= retreat;
     if (!return_to_best(f, x)) return;
   }
 }

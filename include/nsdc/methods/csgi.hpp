@@ -85,17 +85,21 @@ class CsgiRun {
  private:
   /// A step has overshot if f rose by this many times |g0| |x0|, which no step of a sensible length can explain.
   static constexpr Real wild_rise = 10;
+  /// Shortens such a step. Each try costs two calls, and the paper's step may be many decades too long.
   static constexpr Real retreat = Real(0.25);
   /// In later rounds the step shrinks more slowly and restarts are further apart: with many active pieces the paper's
   /// values end the averaging before it has found a direction.
   static constexpr Real later_sigma = Real(0.98);
   static constexpr Real later_distance = 10;
-  /// A round that gains nothing may have had too long a step. The next has a tenth of it, this many times.
+  /// A round that gains nothing may have had too long a step. The next has this share of it, this many times.
+  static constexpr Real idle_step_share = Real(0.1);
   static constexpr int most_idle_rounds = 3;
   /// Convergence is sublinear, and may gain a little in every round for ever. This is some 250 times the first round.
   static constexpr int most_rounds = 72;
   /// Gains and errors below this multiple of the tolerance do not count.
   static constexpr Real looseness = 100;
+  /// A step that no measurement suggests moves x by this share of its length: felt, but near enough to recover from.
+  static constexpr Real natural_share = Real(0.1);
 
   /// Step 0.
   void begin(Real step) {
@@ -179,7 +183,9 @@ class CsgiRun {
 
   /// Long enough to meet every piece several times, and a fixed share of a long run.
   [[nodiscard]] std::int64_t round_length() const {
-    return std::max<std::int64_t>(1000 + 10 * f_.size(), f_.evaluations() / 20);
+    constexpr std::int64_t least = 1000;  // longer than the paper's experiment, which thus runs unchanged
+    constexpr std::int64_t visits = 10, rounds_in_a_long_run = 20;
+    return std::max<std::int64_t>(least + visits * f_.size(), f_.evaluations() / rounds_in_a_long_run);
   }
 
   /// Begins anew at the best point, with a first step as long as the way that the last round made.
@@ -190,12 +196,12 @@ class CsgiRun {
     if (++rounds_ >= most_rounds) f_.exhaust("the last round was made; f was still falling, slowly");
     origin_ -= x_.x();
     // The first round's step came from no measurement, and may have been of any size.
-    const Real least = rounds_ == 1 ? natural_length() : beta_ * g0_norm_ / 10;
+    const Real least = rounds_ == 1 ? natural_length() : idle_step_share * beta_ * g0_norm_;
     begin(step_of_length(std::max(length(origin_), least)));
     return true;
   }
 
-  [[nodiscard]] Real natural_length() const { return accuracy_.length_scale(x_) / 10; }
+  [[nodiscard]] Real natural_length() const { return natural_share * accuracy_.length_scale(x_); }
   [[nodiscard]] Real step_of_length(Real length) const {
     return x_.g_norm(Part::f1) > 0 ? length / x_.g_norm(Part::f1) : 1;
   }

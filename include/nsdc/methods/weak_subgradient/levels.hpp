@@ -10,6 +10,10 @@
 /// Target levels for the dynamic steps of the weak subgradient method, where the minimum is unknown.
 namespace nsdc::detail {
 
+/// A relative change below this leaves a difference fewer than two digits.
+template <std::floating_point Real>
+inline constexpr Real least_relative_move = 100 * epsilon<Real>;
+
 /// The third dynamic rule of the paper's Table 1.
 template <std::floating_point Real>
 struct MovingLevel {
@@ -55,19 +59,21 @@ class AdaptiveLevel {
   Real step_length(Real decrease, Real norm, const Point<Real>& x) {
     const Real longest = longest_step * std::max(size_, x.norm());
     // On a plateau the probes reach further, until they find its edge.
-    probe_length_ = norm > 0 ? probe_share * std::min(delta_ / norm, longest) : std::min(2 * probe_length_, longest);
+    probe_length_ =
+        norm > 0 ? probe_share * std::min(delta_ / norm, longest) : std::min(plateau_growth * probe_length_, longest);
     return std::min(decrease / norm, longest);
   }
 
   /// Takes note of an iteration. True if a new cycle begins, which should start from the best point.
   bool update(Real best, Real noise, bool moved) {
-    const bool reached = best < record_ - delta_ / 2;
+    const bool reached = best < record_ - reached_share * delta_;
     if (!reached && moved && ++waited_ < patience_) return false;
     waited_ = 0;
     record_ = best;
     delta_ *= reached ? beta1_ : beta2_;
     const Real reference_scale = std::min(first_delta_, std::abs(best) + least_scale * first_delta_);
-    if (delta_ > std::max(tolerance_, 100 * epsilon<Real>) * reference_scale + rounding_level * noise) return false;
+    if (delta_ > std::max(tolerance_, least_relative_move<Real>) * reference_scale + rounding_level * noise)
+      return false;
     delta_ = first_delta_;
     patience_ *= more_patience;
     return true;
@@ -83,6 +89,13 @@ class AdaptiveLevel {
   static constexpr Real rounding_level = 1 / probe_share;
   /// Where f tends to zero, this share of the first delta stands in for its size.
   static constexpr Real least_scale = Real(0.01);
+  /// On a convex function a step aimed at the level always ends above it, so this share of the way counts.
+  static constexpr Real reached_share = Real(0.5);
+  /// Faster growth would jump over the edge of a plateau, and over what lies beyond it.
+  static constexpr Real plateau_growth = 2;
+  /// Iterations without reaching the level before delta shrinks: few, so that the first cycle gives a rough answer
+  /// soon.
+  static constexpr Real first_patience = 10;
   /// All earlier cycles together then cost a third of the last.
   static constexpr Real more_patience = 4;
 
@@ -95,7 +108,7 @@ class AdaptiveLevel {
   Real first_delta_ = 0;
   Real delta_ = 0;
   Real probe_length_ = probe_share * first_step * size_;
-  Real patience_ = 10;
+  Real patience_ = first_patience;
   Real waited_ = 0;
 };
 

@@ -117,6 +117,7 @@ namespace detail {
 template <std::floating_point Real>
 class WeakProbes {
  public:
+  /// The middle one of the three that the paper uses.
   static constexpr double usual_lambda = 1e-3;
 
   WeakProbes(const WeakSubgradient& options, Evaluator<Real>& f)
@@ -133,7 +134,7 @@ class WeakProbes {
   bool differences(const Point<Real>& x, Real lambda, Vector<Real>& v) {
     if (options_.signs.empty()) draw_signs();
     // A probe within the rounding error of x would measure nothing.
-    moves_.array() = signs_.array() * (lambda * powers_.array()).max(100 * epsilon<Real> * x.x().array().abs());
+    moves_.array() = signs_.array() * (lambda * powers_.array()).max(least_relative_move<Real> * x.x().array().abs());
     if (!f_.box().empty()) turn_from_bounds(x.x());
     return f_.walk(x, moves_, v);
   }
@@ -205,6 +206,7 @@ class WeakSubgradientRun {
 
  private:
   using Rule = WeakSubgradient::Rule;
+  /// The length of the paper's runs.
   static constexpr std::int64_t published_iterations = 40'000;
 
   void given_step(Real step) {
@@ -244,8 +246,9 @@ class WeakSubgradientRun {
 
   /// Step 7, shortened while f is not finite there. False if there is no such step.
   bool move(Real step) {
-    constexpr int most_attempts = 30;
-    for (int attempt = 0; attempt < most_attempts && step > 0 && std::isfinite(step); ++attempt, step /= 4) {
+    constexpr Real retreat = Real(0.25);
+    constexpr int most_attempts = 30;  // by then the step is below the rounding error of the first
+    for (int attempt = 0; attempt < most_attempts && step > 0 && std::isfinite(step); ++attempt, step *= retreat) {
       next_.move_to(x_.x() - step * v_);
       if (f_.evaluate(next_, Need::value)) {
         std::swap(x_, next_);
@@ -267,11 +270,14 @@ class WeakSubgradientRun {
   }
 
   [[nodiscard]] MovingLevel<Real> first_moving_level() const {
-    const double delta = options_.delta.value_or(0.15 * std::max(1.0, std::abs(static_cast<double>(x_.value()))));
+    constexpr double first_share = 0.15, largest_ratio = 1.15;  // the paper's
+    constexpr double least_ratio = 0.01;  // It gives none. Delta soon rests there: less is slower and more exact.
+    const double delta =
+        options_.delta.value_or(first_share * std::max(1.0, std::abs(static_cast<double>(x_.value()))));
     return {.record = x_.value(),
             .delta = static_cast<Real>(delta),
-            .least = static_cast<Real>(options_.delta_min.value_or(0.01 * delta)),
-            .largest = static_cast<Real>(options_.delta_max.value_or(1.15 * delta)),
+            .least = static_cast<Real>(options_.delta_min.value_or(least_ratio * delta)),
+            .largest = static_cast<Real>(options_.delta_max.value_or(largest_ratio * delta)),
             .beta1 = static_cast<Real>(options_.beta1),
             .beta2 = static_cast<Real>(options_.beta2)};
   }
