@@ -142,7 +142,7 @@ void run_trials(const ClassicInstance& problem, std::vector<Trial> trials, std::
     auto method = WeakSubgradient::published(trial.rule, trial.set);
     method.lambda = trial.lambda;
     if (trial.rule == Rule::level_below) method.level = *problem.best - level_offset;
-    if (trial.rule == Rule::level_above) method.level = *problem.best;
+    if (trial.rule == Rule::level_above) method.level = problem.best;
     trial.error = error_of(problem, method);
     done.insert(std::ranges::upper_bound(done, trial.error, {}, &Trial::error), trial);
   }
