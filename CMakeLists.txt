@@ -7,17 +7,20 @@ project(nsdc VERSION ${nsdc_version} DESCRIPTION "Nonsmooth and DC optimisation 
 option(NSDC_BUILD_TESTS "Build the tests (needs Catch2)" ${PROJECT_IS_TOP_LEVEL})
 option(NSDC_BUILD_BENCH "Build the benchmarks (needs CLI11 and Google Benchmark)" ${PROJECT_IS_TOP_LEVEL})
 option(NSDC_BUILD_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})
-option(NSDC_INSTALL "Add the install rules" ON)
+option(NSDC_INSTALL "Add the install rules" ${PROJECT_IS_TOP_LEVEL})
 
 include(cmake/Dependencies.cmake)
 
 add_library(nsdc INTERFACE)
-add_library(nsdc::nsdc ALIAS nsdc)
+# Imported and not an alias, so that a library which links it can export itself without our install rules.
+add_library(nsdc::nsdc INTERFACE IMPORTED GLOBAL)
+target_link_libraries(nsdc::nsdc INTERFACE nsdc)
 target_include_directories(nsdc INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(nsdc INTERFACE cxx_std_20)
 # nsdcConfig.cmake links the installed target to Eigen. One in the user's own tree could not be exported.
 target_link_libraries(nsdc INTERFACE $<BUILD_INTERFACE:Eigen3::Eigen> Threads::Threads)
 
+set(nsdc_source_dir "${PROJECT_SOURCE_DIR}/src")
 include(cmake/Precompiled.cmake)
 
 if(NSDC_INSTALL)

@@ -5,9 +5,11 @@ include(GNUInstallDirs)
 set(nsdc_config_dir "${CMAKE_INSTALL_DATADIR}/cmake/nsdc")
 
 install(DIRECTORY include/nsdc TYPE INCLUDE)
+install(DIRECTORY src DESTINATION "${CMAKE_INSTALL_DATADIR}/nsdc")
 install(TARGETS nsdc EXPORT nsdcTargets INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
 install(EXPORT nsdcTargets NAMESPACE nsdc:: DESTINATION "${nsdc_config_dir}")
-write_basic_package_version_file(nsdcConfigVersion.cmake COMPATIBILITY SameMajorVersion ARCH_INDEPENDENT)
+# Before 1.0 a minor version may break programs.
+write_basic_package_version_file(nsdcConfigVersion.cmake COMPATIBILITY SameMinorVersion ARCH_INDEPENDENT)
 install(FILES cmake/nsdcConfig.cmake cmake/Precompiled.cmake "${PROJECT_BINARY_DIR}/nsdcConfigVersion.cmake"
         DESTINATION "${nsdc_config_dir}")
 

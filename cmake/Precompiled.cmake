@@ -1,14 +1,13 @@
-# The optional target nsdc::precompiled: nsdc::nsdc with the solver of models compiled once, in the user's own build and
-# only if something links it.
+# The optional target nsdc::precompiled: nsdc::nsdc with the solvers for double compiled once, in the user's own build and
+# only if something links it. The caller sets nsdc_source_dir.
 
-set(nsdc_precompiled_source "${CMAKE_CURRENT_BINARY_DIR}/nsdc_precompiled.cpp")
-file(CONFIGURE OUTPUT "${nsdc_precompiled_source}" CONTENT "#include <nsdc/solve/path.hpp>
-namespace nsdc::detail {
-template Result<> solve_structured<double>(BoundModel, const PathRequest&, const Settings&, WarmStart&);
-}
-")
-add_library(nsdc_precompiled STATIC EXCLUDE_FROM_ALL "${nsdc_precompiled_source}")
-add_library(nsdc::precompiled ALIAS nsdc_precompiled)
+file(GLOB nsdc_parts "${nsdc_source_dir}/parts/*.cpp")
+add_library(nsdc_precompiled STATIC EXCLUDE_FROM_ALL ${nsdc_parts})
 target_link_libraries(nsdc_precompiled PUBLIC nsdc::nsdc)
-target_compile_definitions(nsdc_precompiled INTERFACE NSDC_PRECOMPILED)
-set_target_properties(nsdc_precompiled PROPERTIES POSITION_INDEPENDENT_CODE ON EXPORT_COMPILE_COMMANDS OFF)
+target_compile_definitions(nsdc_precompiled PUBLIC NSDC_PRECOMPILED)
+set_target_properties(nsdc_precompiled PROPERTIES POSITION_INDEPENDENT_CODE ON EXPORT_COMPILE_COMMANDS OFF
+                                                  VISIBILITY_INLINES_HIDDEN ON)
+
+# Imported and not an alias, so that a library which links it can export itself.
+add_library(nsdc::precompiled INTERFACE IMPORTED GLOBAL)
+target_link_libraries(nsdc::precompiled INTERFACE nsdc_precompiled)

@@ -41,18 +41,9 @@ endif()
 
 # Without this, every test and example would parse the whole library and compile the methods again.
 if(NSDC_PRECOMPILE AND NOT NSDC_NATIVE)
-  set(instances "")
-  foreach(method Auto AggSub Pbdc Dbdc Dca<> Csgi Maleknia RAlgorithm WeakSubgradient)
-    string(APPEND instances "template void nsdc::${method}::solve(nsdc::Evaluator<double>&) const;\n")
-  endforeach()
-  string(APPEND instances "template nsdc::Result<> nsdc::detail::solve_constrained(nsdc::detail::Oracles<double>,
-                             const Eigen::VectorXd&, const nsdc::Settings&, bool);\n")
-  string(APPEND instances "template nsdc::Expression nsdc::detail::spectral_split(const nsdc::detail::ColumnMatrix&,
-                             const nsdc::Expression&);\n")
-  string(REPLACE "template" "extern template" declarations "${instances}")
-  file(CONFIGURE OUTPUT prebuilt.hpp CONTENT "#define NSDC_PRECOMPILED\n#include <nsdc/nsdc.hpp>\n@declarations@" @ONLY)
-  file(CONFIGURE OUTPUT prebuilt.cpp CONTENT "@instances@" @ONLY)
-  add_library(nsdc_prebuilt STATIC EXCLUDE_FROM_ALL "${PROJECT_BINARY_DIR}/prebuilt.cpp" "${nsdc_precompiled_source}")
+  file(CONFIGURE OUTPUT prebuilt.hpp CONTENT "#define NSDC_PRECOMPILED 1\n#include <nsdc/nsdc.hpp>\n")
+  file(GLOB parts CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/src/parts/*.cpp")
+  add_library(nsdc_prebuilt STATIC EXCLUDE_FROM_ALL ${parts})
   target_link_libraries(nsdc_prebuilt PRIVATE nsdc_program)
   target_precompile_headers(nsdc_prebuilt PRIVATE "${PROJECT_BINARY_DIR}/prebuilt.hpp")
   target_compile_options(nsdc_prebuilt PRIVATE -O1)

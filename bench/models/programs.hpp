@@ -14,7 +14,6 @@
 #include <vector>
 
 #include "models/instance.hpp"
-#include "nsdc/model/quad_form.hpp"
 
 namespace nsdc::bench::models {
 

@@ -7,7 +7,6 @@
 #include "nsdc/model/expression.hpp"
 #include "nsdc/model/model.hpp"
 #include "nsdc/model/penalties.hpp"
-#include "nsdc/model/quad_form.hpp"
 #include "nsdc/solve/minimize.hpp"
 #include "nsdc/solve/model.hpp"
 #include "nsdc/solve/model_multistart.hpp"

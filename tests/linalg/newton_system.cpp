@@ -6,8 +6,7 @@
 #include <utility>
 
 #include "nsdc/core/random.hpp"
-#include "nsdc/linalg/bordered_ldl.hpp"
-#include "nsdc/linalg/double_double.hpp"
+#include "nsdc/linalg/newton_system.hpp"
 #include "support/catch.hpp"
 
 namespace newton_system_tests {
@@ -36,12 +35,11 @@ class System {
   }
 
   /// The largest residual over a few factorisations, in which more and more of the dense rows share a weight.
-  template <class Scalar>
-  double residual() {
+  double residual(nsdc::detail::Precision precision) {
     std::shared_ptr<const nsdc::detail::SparseAnalysis> analysis;
     nsdc::detail::NewtonCost cost;
-    const auto system = nsdc::detail::make_newton_system<Scalar>({p_, a_, variables, nodes, links_}, links_, {1e9, 1e9},
-                                                                 analysis, cost);
+    const auto system = nsdc::detail::make_newton_system({p_, a_, variables, nodes, links_}, links_, precision,
+                                                         {1e9, 1e9}, analysis, cost);
     REQUIRE(system != nullptr);
     Eigen::VectorXd all(4 * nodes);
     nsdc::Index round = 0;
@@ -94,8 +92,8 @@ TEST_CASE("A Newton system is solved whether its data is sparse, tall or wide") 
     for (const auto& shape : {std::pair{0, 0}, {48, 20}, {60, 50}, {8, 45}}) {
       const int rows = shape.first, columns = shape.second;
       CAPTURE(seed, rows, columns);
-      CHECK(System(seed, rows, columns).residual<double>() < 1e-11);
-      CHECK(System(seed, rows, columns).residual<nsdc::detail::DoubleDouble>() < 1e-11);
+      CHECK(System(seed, rows, columns).residual(nsdc::detail::Precision::plain) < 1e-11);
+      CHECK(System(seed, rows, columns).residual(nsdc::detail::Precision::twice) < 1e-11);
     }
   }
 }

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "nsdc/nsdc.hpp"
+#include "random/random_trees.hpp"
 #include "support/catch.hpp"
-#include "support/random_models.hpp"
 
 namespace convex_concave_tests {
 
@@ -17,8 +17,8 @@ using nsdc::ConvexConcave;
 using nsdc::Model;
 using nsdc::Status;
 using nsdc::variable;
+using nsdc::bench::RandomTrees;
 using nsdc::test::contains;
-using nsdc::test::RandomModels;
 
 Model points_in_square(Index count) {
   const auto points = variable(count, 2), least = variable(1);
@@ -69,7 +69,7 @@ TEST_CASE("ConvexConcave: multipliers of nonconvex constraints") {
 
 TEST_CASE("ConvexConcave: a low first price lets the objective decode a Boolean signal") {
   for (std::uint64_t seed = 0; seed < 5; ++seed) {
-    RandomModels draw(seed);
+    RandomTrees draw(seed);
     const MatrixXd a = draw.matrix(30, 30);
     const VectorXd signs = draw.vector(30).cwiseSign();
     const auto x = variable(30);
@@ -88,7 +88,7 @@ TEST_CASE("ConvexConcave: roots on a plane, by sqrt and by a user's atom") {
     return -v.cwiseSqrt().sum();
   };
   for (std::uint64_t seed = 0; seed < 4; ++seed) {
-    const MatrixXd a = RandomModels(seed).matrix(14, 20);
+    const MatrixXd a = RandomTrees(seed).matrix(14, 20);
     VectorXd planted = VectorXd::Zero(20);
     planted.head(4) = VectorXd::LinSpaced(4, 2, 8);
     const auto x = variable(20);
@@ -103,7 +103,7 @@ TEST_CASE("ConvexConcave: roots on a plane, by sqrt and by a user's atom") {
 }
 
 TEST_CASE("ConvexConcave: planted supports come back with exact zeros, and outliers are trimmed") {
-  RandomModels draw(5);
+  RandomTrees draw(5);
   const MatrixXd a = draw.matrix(60, 150);
   VectorXd planted = VectorXd::Zero(150);
   planted.segment(20, 5) = VectorXd{{2, -3, 2.5, -2, 4}};
@@ -123,7 +123,7 @@ TEST_CASE("ConvexConcave: planted supports come back with exact zeros, and outli
 }
 
 TEST_CASE("ConvexConcave: a frontier of portfolios of few assets never falls") {
-  RandomModels draw(7);
+  RandomTrees draw(7);
   const MatrixXd exposures = 0.2 * draw.matrix(4, 40);
   const VectorXd mu = 0.1 * draw.vector(40), own = 0.1 * draw.vector(40).array() + 0.2;
   const auto w = variable(40), wanted = nsdc::parameter(0);
@@ -142,7 +142,7 @@ TEST_CASE("ConvexConcave: a frontier of portfolios of few assets never falls") {
 
 TEST_CASE("cardinality: the search of supports reaches the best of all, under bounds and joint constraints") {
   for (std::uint64_t seed = 0; seed < 4; ++seed) {
-    RandomModels draw(seed);
+    RandomTrees draw(seed);
     const MatrixXd exposures = draw.matrix(3, 9);
     const VectorXd mu = draw.vector(9);
     const auto w = variable(9);
@@ -163,7 +163,7 @@ TEST_CASE("cardinality: the search of supports reaches the best of all, under bo
 }
 
 TEST_CASE("ConvexConcave: a signal is recovered from three times as many magnitudes") {
-  RandomModels draw(3);
+  RandomTrees draw(3);
   const MatrixXd real = draw.matrix(72, 24), imaginary = draw.matrix(72, 24);
   MatrixXd a(144, 48);
   a << real, -imaginary, imaginary, real;

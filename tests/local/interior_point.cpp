@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "nsdc/nsdc.hpp"
+#include "random/random_trees.hpp"
 #include "support/catch.hpp"
-#include "support/random_models.hpp"
 
 namespace interior_point_tests {
 
@@ -17,8 +17,8 @@ using nsdc::Constraint;
 using nsdc::Model;
 using nsdc::Status;
 using nsdc::variable;
+using nsdc::bench::RandomTrees;
 using nsdc::test::contains;
-using nsdc::test::RandomModels;
 
 TEST_CASE("InteriorPoint: a vertex and its shadow prices are exact") {
   const auto x = variable(2);
@@ -48,7 +48,7 @@ TEST_CASE("InteriorPoint: zeros, ties and bounds hold exactly") {
 }
 
 TEST_CASE("InteriorPoint: a wide sparse fit meets its optimality conditions, cold and along a path") {
-  RandomModels draw(3);
+  RandomTrees draw(3);
   const MatrixXd a = draw.matrix(40, 300);
   const VectorXd b = a.leftCols(5).rowwise().sum();
   const auto x = variable(300), level = nsdc::parameter(1);
@@ -69,7 +69,7 @@ TEST_CASE("InteriorPoint: a wide sparse fit meets its optimality conditions, col
 }
 
 TEST_CASE("InteriorPoint: the last answer saves work") {
-  RandomModels draw(1);
+  RandomTrees draw(1);
   const auto x = variable(200), level = nsdc::parameter(1);
   Model model(sum_squares(x - draw.vector(200)) + level * norm1(diff(x)), {sum(x) == 1});
   const auto first = minimize(model), warm = minimize(model.set(level, 1.01), first);
@@ -95,7 +95,7 @@ TEST_CASE("InteriorPoint: a hanging chain, and thousands of bounds written as co
   CHECK(chain.converged());
   CHECK(chain.value == Approx(273.198).margin(2e-3));
 
-  const VectorXd p = RandomModels(0).vector(3000);
+  const VectorXd p = RandomTrees(0).vector(3000);
   const auto z = variable(3000);
   const auto projected = minimize(constrained(sum_squares(z - p), -z), VectorXd::Ones(3000), {.max_evaluations = 100});
   CHECK(projected.converged());
@@ -109,7 +109,7 @@ TEST_CASE("InteriorPoint: a heavy term, a far origin and far-apart units change 
   CHECK(heavy.converged());
   CHECK(heavy.value < 1e-5);
 
-  RandomModels draw(2);
+  RandomTrees draw(2);
   const MatrixXd a = draw.matrix(40, 7);
   const VectorXd b = draw.vector(40), units{{1e-6, 1e-4, 1e-2, 1, 1e2, 1e4, 1e6}};
   const auto x = variable(7);
@@ -186,7 +186,7 @@ TEST_CASE("InteriorPoint: infeasible names the constraints in conflict, and unbo
 
 TEST_CASE("InteriorPoint: a point so far out that rounding hides the data proves nothing") {
   for (std::uint64_t seed = 0; seed < 40; ++seed) {
-    nsdc::test::RandomModels draw(seed);
+    nsdc::bench::RandomTrees draw(seed);
     const VectorXd ray = draw.vector(4).normalized(), normal = draw.vector(4);
     MatrixXd across = draw.matrix(5, 4);
     across -= VectorXd(across * ray) * ray.transpose();
@@ -202,7 +202,7 @@ TEST_CASE("InteriorPoint: a point so far out that rounding hides the data proves
 
 TEST_CASE("InteriorPoint: kinks a hundred million from the origin are met to rounding") {
   for (std::uint64_t seed = 0; seed < 20; ++seed) {
-    nsdc::test::RandomModels draw(seed);
+    nsdc::bench::RandomTrees draw(seed);
     const MatrixXd a = draw.matrix(7, 4);
     const VectorXd b = draw.vector(7), centre = 1e8 * draw.vector(4);
     const auto x = variable(4);
@@ -220,7 +220,7 @@ TEST_CASE("InteriorPoint: what it cannot take is refused by name, or goes to the
                     contains("sphere"));
   CHECK_THROWS_WITH(minimize(Model(norm1(x - VectorXd::Constant(30, NAN)))), contains("finite"));
 
-  const Model fit(norm1(RandomModels(0).matrix(60, 30) * x - 1));
+  const Model fit(norm1(RandomTrees(0).matrix(60, 30) * x - 1));
   const auto cramped = minimize(fit, nsdc::InteriorPoint{.max_gigabytes = 1e-6});
   CHECK(cramped.method == "Auto");
   CHECK_THAT(cramped.message, contains("too large"));

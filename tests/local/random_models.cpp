@@ -1,6 +1,6 @@
 // Seeded models of every atom. Each answer is judged from the expressions alone, which know nothing of the convex form.
 
-#include "support/random_models.hpp"
+#include "random/judge.hpp"
 
 #include <Eigen/Core>
 #include <algorithm>
@@ -15,14 +15,15 @@ namespace random_model_tests {
 
 using Eigen::VectorXd;
 using nsdc::Expression;
-using nsdc::test::RandomModels;
+using nsdc::bench::RandomTrees;
+using nsdc::bench::searched;
 
 constexpr std::uint64_t first_seed = 0, seeds = 120;
 constexpr double reach = 2;
 
 /// An objective in its own unit, in a box, with up to two inequalities and perhaps an equality.
 struct Drawn {
-  RandomModels draw;
+  RandomTrees draw;
   double unit;
   Expression objective;
   Expression room = nsdc::parameter(0);  ///< Of the first inequality.
@@ -65,23 +66,6 @@ struct Drawn {
     return sum;
   }
 };
-
-/// The least value of f that a seeded direct search finds near x, within these steps and where `allowed`.
-template <class Allowed>
-double searched(const Expression& f, VectorXd x, RandomModels& draw, double longest, const Allowed& allowed) {
-  constexpr int trials = 300;
-  double least = f(x);
-  const VectorXd centre = x;
-  for (int k = 0; k < trials; ++k) {
-    const double length = longest * std::pow(10, -draw.uniform(0, 3));
-    const VectorXd trial = x + length * draw.vector(x.size());
-    const double value = f(trial);
-    if (!(value < least) || (trial - centre).norm() > 3 * longest || !allowed(trial)) continue;
-    least = value;
-    x = trial;
-  }
-  return least;
-}
 
 TEST_CASE("random convex models: feasible, complementary, and with no duality gap") {
   for (std::uint64_t seed = first_seed; seed < first_seed + seeds; ++seed) {

@@ -9,7 +9,6 @@
 
 #include "nsdc/model/atoms.hpp"
 #include "nsdc/model/penalties.hpp"
-#include "nsdc/model/quad_form.hpp"
 #include "support/allocations.hpp"
 #include "support/catch.hpp"
 

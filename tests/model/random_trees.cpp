@@ -9,7 +9,6 @@
 #include <utility>
 
 #include "nsdc/model/atoms.hpp"
-#include "nsdc/model/quad_form.hpp"
 #include "support/catch.hpp"
 
 namespace random_tree_tests {

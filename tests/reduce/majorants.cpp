@@ -5,14 +5,14 @@
 #include <cstdint>
 
 #include "nsdc/nsdc.hpp"
+#include "random/random_trees.hpp"
 #include "support/catch.hpp"
-#include "support/random_models.hpp"
 
 namespace majorant_tests {
 
 using Eigen::VectorXd;
 using namespace nsdc::detail;
-using nsdc::test::RandomModels;
+using nsdc::bench::RandomTrees;
 
 constexpr std::uint64_t first_seed = 0, seeds = 150;
 
@@ -31,7 +31,7 @@ double majorant(PreparedModel& prepared, const VectorXd& centre, const VectorXd&
 TEST_CASE("majorants: each is convex, lies above its function and touches it") {
   std::uint64_t compared = 0;
   for (std::uint64_t seed = first_seed; seed < first_seed + seeds; ++seed) {
-    RandomModels draw(seed);
+    RandomTrees draw(seed);
     const nsdc::Expression f = draw.tree(1 + draw.pick(3), 1, false) + sum(draw.x);
     PreparedModel prepared(BoundModel(nsdc::Model(f), 1));
     CAPTURE(seed);
@@ -54,7 +54,7 @@ TEST_CASE("majorants: at a fixed price, no round raises the penalised value") {
   constexpr int rounds = 4;
   std::uint64_t lowered = 0;
   for (std::uint64_t seed = first_seed; seed < first_seed + seeds / 2; ++seed) {
-    RandomModels draw(seed);
+    RandomTrees draw(seed);
     nsdc::Model model(draw.tree(2, 1, false), {draw.x >= -2, draw.x <= 2});
     const nsdc::Expression c = draw.tree(2, 2, false);
     const nsdc::Expression h = sum_squares(draw.x);
@@ -64,11 +64,11 @@ TEST_CASE("majorants: at a fixed price, no round raises the penalised value") {
     run.context.proceed = [](const Numbers* /*x*/) { return true; };
     Evaluation at = run.evaluate(numbers(draw.planted));
     Random random(seed);
-    Prices prices(run.model);
+    PenaltyParameters prices(run.model);
     prices.choose(run, at, random);
     prices.raise(10);
     for (int k = 0; k < rounds; ++k) {
-      const Landing next = RoundSolver<double>(run).solve(at, {prices.values}, {}, 0, Effort::persistent);
+      const Subsolution next = RoundSolver<double>(run).solve(at, {prices.values}, {}, 0, Effort::persistent);
       if (!next.solved()) break;
       CAPTURE(seed, k);
       CHECK(prices.merit(next.at) <= prices.merit(at) + 1e-6 * (1 + std::abs(prices.merit(at))));

@@ -2,36 +2,23 @@
 
 #include <algorithm>
 #include <cmath>
-#include <concepts>
 #include <utility>
 
-#include "nsdc/convex/context.hpp"
 #include "nsdc/convex/separable.hpp"
 #include "nsdc/convex/solution.hpp"
 #include "nsdc/linalg/dense_ldl.hpp"
 
 namespace nsdc::detail {
 
-/// Whether every term is smooth or has its corner in a single variable, as in a lasso.
-[[nodiscard]] inline bool suits_coordinate_descent(const Form& form) {
-  for (int i = 0; i < form.scalars.size(); ++i) {
-    const ScalarTerm& term = form.scalars[i];
-    const bool smooth = term.entropic || (term.c > 0 && std::isinf(term.lo) && std::isinf(term.hi));
-    if (!smooth && !(term.has_corner() && form.a.single(i) != nullptr)) return false;
-  }
-  return form.cones.empty() && form.powers.empty();
-}
-
 /// A proximal Newton method for such a form, with a dense Hessian. Coordinate descent finds which variables sit at
-/// corners, and a Newton step on the others ends it exactly. See Friedman, Hastie and Tibshirani, "Regularization paths
-/// for generalized linear models via coordinate descent". A template so that only its users compile the kernels.
-template <std::same_as<double> Real>
+/// breakpoints, and a Newton step on the others ends it exactly. See Friedman, Hastie and Tibshirani, "Regularization
+/// paths for generalized linear models via coordinate descent".
 class CoordinateDescent {
  public:
   CoordinateDescent(const Form& form, const Scaling& scaling)
       : form_(form),
         n_(form.variables()),
-        corners_(form),
+        breakpoints_(form),
         assessor_(form, scaling),
         curvatures_(form.rows()),
         places_(form.rows(), -1) {
@@ -51,16 +38,16 @@ class CoordinateDescent {
     constexpr int most_steps = 25;
     const bool quadratic = std::ranges::none_of(form_.scalars, &ScalarTerm::entropic);
     Solution solution{.point = {std::move(x), Numbers(form_.rows())}, .polished = true};
-    PrimalDual& at = solution.point;
+    Iterate& at = solution.point;
     for (int j = 0; j < n_; ++j) {
-      const Separable::Ends box = corners_.bounds(j);
+      const Separable::Ends box = breakpoints_.bounds(j);
       if (box.lower > box.upper) return solution;
       at.x[j] = std::clamp(at.x[j], box.lower, box.upper);
     }
     double last_move = infinity<double>;
     for (int step = 0; step < (quadratic ? 4 : most_steps); ++step) {
       linearise(at);
-      for (int j = 0; j < n_; ++j) corners_.absorb(j, at.x[j], gradient_[j], at.y);
+      for (int j = 0; j < n_; ++j) breakpoints_.absorb(j, at.x[j], gradient_[j], at.y);
       solution.assessment = assessor_.assess(at, goal);
       if (solution.assessment.shortfall(goal) <= 1) solution.outcome = Solution::Outcome::solved;
       if (!solution.solved() && !context.proceed(nullptr)) solution.outcome = Solution::Outcome::interrupted;
@@ -91,12 +78,12 @@ class CoordinateDescent {
     return value;
   }
 
-  /// The gradient of all but the corners.
-  void linearise(PrimalDual& at) {
+  /// The gradient of all but the breakpoints.
+  void linearise(Iterate& at) {
     form_.rows_at(at.x, r_);
     for (int i = 0; i < form_.rows(); ++i) {
       at.y[i] = 0;
-      if (!corners_.holds(i)) smooth(form_.scalars[i], r_[i], at.y[i], curvatures_[i]);
+      if (!breakpoints_.holds(i)) smooth(form_.scalars[i], r_[i], at.y[i], curvatures_[i]);
     }
     form_.smooth_gradient(at.x, gradient_);
     form_.a.add_transposed(at.y.data(), gradient_.data());
@@ -107,13 +94,13 @@ class CoordinateDescent {
     Numbers weights;
     for (int i = 0; i < form_.rows(); ++i) {
       if (places_[i] >= 0) weights.push_back(-curvatures_[i]);
-      if (places_[i] >= 0 || corners_.holds(i)) continue;
+      if (places_[i] >= 0 || breakpoints_.holds(i)) continue;
       for (const SparseRows::Entry& first : form_.a.sparse.row(i)) {
         for (const SparseRows::Entry& second : form_.a.sparse.row(i))
           hessian(first.column)[second.column] += curvatures_[i] * first.value * second.value;
       }
     }
-    subtract_gram<Real>({hessian_.data(), n_}, n_, n_, {data_.data(), n_}, weights.size(), weights.data(), work_);
+    subtract_gram({hessian_.data(), n_}, n_, n_, {data_.data(), n_}, weights.size(), weights.data(), work_);
     for (int j = 0; j < n_; ++j) {
       for (int i = 0; i < j; ++i) hessian(j)[i] = hessian(i)[j];
     }
@@ -128,8 +115,8 @@ class CoordinateDescent {
     x[j] = to;
   }
 
-  /// Minimises the model in each variable in turn. Returns how many reached, left or crossed a corner; -1 if one ran
-  /// away.
+  /// Minimises the model in each variable in turn. Returns how many reached, left or crossed a breakpoint; -1 if one
+  /// ran away.
   int sweep(Numbers& x) {
     int changes = 0;
     for (int j = 0; j < n_; ++j) {
@@ -137,11 +124,11 @@ class CoordinateDescent {
       double to = x[j];
       bool changed = false;
       for (bool going = true; going;) {
-        const Separable::Ends own = corners_.slopes(j, to);
+        const Separable::Ends own = breakpoints_.slopes(j, to);
         const double slope = slopes_[j] + curvature * (to - x[j]);
         const double excess = slope + own.upper < 0 ? slope + own.upper : std::max(slope + own.lower, 0.0);
         if (excess == 0) break;
-        const Separable::Ends next = corners_.neighbours(j, to);
+        const Separable::Ends next = breakpoints_.neighbours(j, to);
         const double free = to - excess / curvature;
         to = std::clamp(free, next.lower, next.upper);
         if (!std::isfinite(to)) return -1;
@@ -154,13 +141,13 @@ class CoordinateDescent {
     return changes;
   }
 
-  /// A Newton step in the variables between corners, each stopping at its next. Returns whether none had to.
+  /// A Newton step in the variables between breakpoints, each stopping at its next. Returns whether none had to.
   bool newton_step(Numbers& x) {
     constexpr double ridge = 1e-14;
     Array<int> free;
     Numbers d;
     for (int j = 0; j < n_; ++j) {
-      const Separable::Ends own = corners_.slopes(j, x[j]);
+      const Separable::Ends own = breakpoints_.slopes(j, x[j]);
       if (own.lower < own.upper || !(hessian(j)[j] > 0)) continue;
       free.push_back(j);
       d.push_back(-slopes_[j] - own.lower);
@@ -178,16 +165,16 @@ class CoordinateDescent {
     const Numbers descent = d;
     factor_.solve(d.data());
 
-    // Up to the first corner the model is sure to fall. Beyond it, the longest step that lowers it is taken.
+    // Up to the first breakpoint the model is sure to fall. Beyond it, the longest step that lowers it is taken.
     double first = 1;
     for (int k = 0; k < count; ++k) {
-      const Separable::Ends next = corners_.neighbours(free[k], x[free[k]]);
+      const Separable::Ends next = breakpoints_.neighbours(free[k], x[free[k]]);
       if (d[k] != 0) first = std::min(first, ((d[k] < 0 ? next.lower : next.upper) - x[free[k]]) / d[k]);
     }
     const Numbers from = x, slopes = slopes_;
     for (double share = 1;; share = std::max(share / 4, first * (1 + 4 * epsilon<double>))) {
       for (int k = 0; k < count; ++k) {
-        const Separable::Ends next = corners_.neighbours(free[k], from[free[k]]);
+        const Separable::Ends next = breakpoints_.neighbours(free[k], from[free[k]]);
         move(x, free[k], std::clamp(from[free[k]] + share * d[k], next.lower, next.upper));
       }
       double change = 0;
@@ -200,7 +187,7 @@ class CoordinateDescent {
   /// False if it does not end soon.
   bool minimise_model(Numbers& x) {
     constexpr int most_rounds = 40;
-    // A factorisation costs about as much as n / 40 sweeps, so those go first while they still change the corners.
+    // A factorisation costs about as much as n / 40 sweeps, so those go first while they still change the breakpoints.
     const int most_sweeps = 4 + n_ / 20;
     slopes_ = gradient_;
     bool exact = false;
@@ -222,16 +209,16 @@ class CoordinateDescent {
     if (!quadratic) form_.a.multiply(d.data(), dr.data());
     double longest = 0, promised = inner(gradient_, d);
     for (int i = 0; i < dr.size(); ++i) longest = std::max(longest, form_.scalars[i].entropic ? std::abs(dr[i]) : 0);
-    for (int j = 0; j < n_; ++j) promised += corners_.value(j, target[j]) - corners_.value(j, x[j]);
+    for (int j = 0; j < n_; ++j) promised += breakpoints_.value(j, target[j]) - breakpoints_.value(j, x[j]);
     const auto value = [&](double share) {
       double sum = 0, slope = 0, curvature = 0;
       for (int j = 0; j < n_; ++j)
         trial[j] = share == 1 ? target[j]
                               : std::clamp(x[j] + share * d[j], std::min(x[j], target[j]), std::max(x[j], target[j]));
       form_.smooth_gradient(trial, curved);
-      for (int j = 0; j < n_; ++j) sum += corners_.value(j, trial[j]) + (curved[j] + form_.q[j]) / 2 * trial[j];
+      for (int j = 0; j < n_; ++j) sum += breakpoints_.value(j, trial[j]) + (curved[j] + form_.q[j]) / 2 * trial[j];
       for (int i = 0; i < dr.size(); ++i)
-        sum += corners_.holds(i) ? 0 : smooth(form_.scalars[i], r_[i] + share * dr[i], slope, curvature);
+        sum += breakpoints_.holds(i) ? 0 : smooth(form_.scalars[i], r_[i] + share * dr[i], slope, curvature);
       return sum;
     };
     if (longest <= surely_short) {
@@ -249,7 +236,7 @@ class CoordinateDescent {
 
   const Form& form_;
   int n_;
-  Separable corners_;
+  Separable breakpoints_;
   Assessor assessor_;
   Numbers r_, curvatures_, gradient_;
   Numbers slopes_;     ///< Of the model's smooth part, at the point that it has reached.
@@ -257,7 +244,7 @@ class CoordinateDescent {
   Numbers data_;
   Numbers hessian_;
   Numbers work_;
-  DenseLdl<Real> factor_;
+  DenseLdl<double> factor_;
 };
 
 }  // namespace nsdc::detail

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <cstdint>
 
+#include <span>
+
 #include "nsdc/linalg/array.hpp"
 #include "nsdc/linalg/data_matrix.hpp"
 #include "nsdc/linalg/scalar_functions.hpp"
@@ -17,50 +19,37 @@ struct ScalarTerm : Kink {
 
   /// Whether some r is forbidden.
   [[nodiscard]] bool constrains() const { return c == 0 && !entropic && (std::isinf(lo) || std::isinf(hi)); }
-  [[nodiscard]] bool has_corner() const { return c == 0 && !entropic; }
+  [[nodiscard]] bool has_breakpoint() const { return c == 0 && !entropic; }
 };
 
-/// A term or a constraint in several rows, of which the first is `row`.
-struct ConeTerm {
-  enum class Kind : std::uint8_t {
-    norm,          ///< weight |r|. Its y lies in a ball.
-    second_order,  ///< r[0] + |the rest| <= 0.
-    rotated,       ///< |the rest|^2 <= 2 r[0] r[1], with r[0] and r[1] at most 0.
-  };
+class TermKind;
 
-  Kind kind;
+/// A convex function of consecutive rows, or with a weight of 0 a constraint on them. Its kind says which.
+struct FormTerm {
+  const TermKind* kind;
   int row;
   int size;
   double weight = 0;
-
-  /// The rows before those under the norm.
-  [[nodiscard]] int heads() const { return kind == Kind::norm ? 0 : kind == Kind::rotated ? 2 : 1; }
-};
-
-/// weight * power(r[row]); or, if the weight is 0, the constraint power(r[row]) + r[row + 1] <= 0.
-struct PowerTerm {
-  int row;
-  Power power;
-  double weight = 0;
-
-  [[nodiscard]] int size() const { return weight > 0 ? 1 : 2; }
+  double parameter = 0;
 };
 
 /// Minimise constant + q'x + x'Px / 2 + the terms in the rows r = A x + b. Each row has a multiplier or subgradient y,
-/// and at a minimum q + P x + A'y = 0. The scalar terms take the first rows, then come the cones, then the powers.
+/// and at a minimum q + P x + A'y = 0.
 struct Form {
   double constant = 0;
   Numbers q;
   DataMatrix p;  ///< Both triangles. It has no rows if it is zero.
   DataMatrix a;
   Numbers b;
-  Array<ScalarTerm> scalars;
-  Array<ConeTerm> cones;
-  Array<PowerTerm> powers;
+  Array<ScalarTerm> scalars;  ///< Of the first rows. Active sets and working sets are made of these.
+  Array<FormTerm> terms;      ///< In the order of their rows. The first stands for all the scalar terms.
 
   [[nodiscard]] int variables() const { return q.size(); }
   [[nodiscard]] int rows() const { return b.size(); }
   [[nodiscard]] bool has_quadratic() const { return p.rows() > 0; }
+
+  [[nodiscard]] bool has_only_scalars() const { return terms.size() == 1; }
+  [[nodiscard]] std::span<const FormTerm> other_terms() const { return {terms.begin() + 1, terms.end()}; }
 
   /// A x + b.
   void rows_at(const Numbers& x, Numbers& r) const {
@@ -75,6 +64,12 @@ struct Form {
     p.multiply(x.data(), g.data());
     for (int j = 0; j < variables(); ++j) g[j] += q[j];
   }
+};
+
+/// A primal and a dual point.
+struct Iterate {
+  Numbers x;
+  Numbers y;
 };
 
 }  // namespace nsdc::detail

@@ -6,8 +6,8 @@
 #include <utility>
 
 #include "nsdc/convex/assessment.hpp"
-#include "nsdc/convex/context.hpp"
-#include "nsdc/convex/linearisation.hpp"
+#include "nsdc/convex/solution.hpp"
+#include "nsdc/convex/terms/term.hpp"
 
 namespace nsdc::detail {
 
@@ -20,7 +20,7 @@ class NewtonStep {
     model.h.resize(form.rows());
     model.couplings.resize(couplings.links.size());
     right_ = step_ = residual_ = trial_ = Numbers(couplings.first_added + couplings.added.size());
-    system_ = make(context.in_double, context.most);
+    system_ = make(Precision::plain);
   }
 
   Linearisation model;
@@ -36,7 +36,7 @@ class NewtonStep {
     regularisation_ = least_regularisation;
     if (cost_.multiplications > most_multiplications || 2 * cost_.numbers > context_.most.numbers) return true;
     system_ = nullptr;
-    system_ = make(context_.in_double_double, context_.most);
+    system_ = make(Precision::twice);
     regularisation_ = first_regularisation * first_regularisation;
     return true;
   }
@@ -76,11 +76,13 @@ class NewtonStep {
     std::copy(gradient.begin(), gradient.end(), right_.begin());
     for (int k = 0; k < step_.size(); ++k) step_[k] = -right_[k];
     system_->solve(step_);
+    Watch::spend(step_.size());
     if (std::isinf(wanted_error)) return 0;
     double error = find_residual(step_, sizes);
     for (int k = 0; k < most_refinements && error > wanted_error; ++k) {
       trial_ = residual_;
       system_->solve(trial_);
+      Watch::spend(step_.size());
       for (int i = 0; i < step_.size(); ++i) trial_[i] += step_[i];
       const double refined = find_residual(trial_, sizes);
       if (refined < error) step_.swap(trial_);
@@ -98,9 +100,9 @@ class NewtonStep {
   static constexpr double first_regularisation = 1e-10, least_regularisation = 1e-15;
   static constexpr double added_share = 1e-4;  ///< Of that, for the added nodes, which cancel less.
 
-  [[nodiscard]] std::unique_ptr<NewtonSystem> make(Context::MakeSystem maker, NewtonCost most) {
-    return maker(NewtonShape(form_.p, form_.a, n_, right_.size(), couplings_.links), couplings_.links, most,
-                 context_.analysis, cost_);
+  [[nodiscard]] std::unique_ptr<NewtonSystem> make(Precision precision) {
+    return make_newton_system(NewtonShape(form_.p, form_.a, n_, right_.size(), couplings_.links), couplings_.links,
+                              precision, context_.most, context_.analysis, cost_);
   }
 
   /// The added nodes are first set to what the rows imply, so that their own equations hold.

@@ -3,14 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <memory>
 #include <utility>
 
 #include "nsdc/convex/assessment.hpp"
-#include "nsdc/convex/cones.hpp"
-#include "nsdc/convex/intervals.hpp"
 #include "nsdc/convex/newton_step.hpp"
 #include "nsdc/convex/polish.hpp"
-#include "nsdc/convex/powers.hpp"
+#include "nsdc/convex/terms/scalar.hpp"
 
 namespace nsdc::detail {
 
@@ -27,17 +26,15 @@ class PathFollowing {
         context_(context),
         shown_(shown),
         couplings_{form.variables(), form.variables() + form.rows()},
-        intervals_(form),
-        cones_(form, couplings_),
-        powers_(form, couplings_),
+        barriers_(make_barriers(form, couplings_)),
         newton_(form, scaling, couplings_, context),
         assessor_(form, scaling),
-        degree_(intervals_.degree() + cones_.degree() + powers_.degree()),
-        linear_(!form.has_quadratic() && form.powers.empty() &&
-                std::ranges::all_of(form.scalars, &ScalarTerm::has_corner)) {}
+        linear_(!form.has_quadratic() && std::ranges::all_of(barriers_, &Barrier::is_conic)) {
+    for (const auto& barrier : barriers_) degree_ += barrier->degree();
+  }
 
   /// The iterate that came nearest to the goal.
-  PrimalDual best;
+  Iterate best;
   Assessment assessment;
   bool polished = false;
   double first_gap = 0;
@@ -62,7 +59,7 @@ class PathFollowing {
   }
 
   /// From the solution of a form like this one: first by its active set, and then from a point inside near it.
-  End resume(const PrimalDual& last, const Tolerances& goal, bool wants_polish) {
+  End resume(const Iterate& last, const Tolerances& goal, bool wants_polish) {
     constexpr int patience = 6;
     constexpr int resumed_rounds = 6;  // of changes to the active set, which under curvature settles in a few
     if (last.y.empty() || degree_ == 0) return End::stalled;
@@ -78,8 +75,7 @@ class PathFollowing {
           now_.y[i] + (assessor_.r[i] - term.c * now_.y[i]) * scaling_.y_units[i] * scaling_.y_units[i] / balance_;
       activities[i] = trial < term.lo ? Activity::at_lo : trial > term.hi ? Activity::at_hi : Activity::between;
     }
-    const bool piecewise =
-        form_.cones.empty() && form_.powers.empty() && std::ranges::none_of(form_.scalars, &ScalarTerm::entropic);
+    const bool piecewise = form_.has_only_scalars() && std::ranges::none_of(form_.scalars, &ScalarTerm::entropic);
     if (piecewise && wants_polish) {
       Polish polish(form_, scaling_, newton_, assessor_, context_);
       polish.run(now_, activities, balance_, goal, linear_ ? 1 : resumed_rounds);
@@ -134,13 +130,25 @@ class PathFollowing {
   }
 
  private:
+  /// One for each kind, the scalar terms first.
+  [[nodiscard]] static Array<std::unique_ptr<Barrier>> make_barriers(const Form& form, Couplings& couplings) {
+    Array<const TermKind*> kinds;
+    Array<std::unique_ptr<Barrier>> barriers;
+    for (const FormTerm& term : form.terms) {
+      if (std::ranges::count(kinds, term.kind) > 0) continue;
+      kinds.push_back(term.kind);
+      barriers.push_back(term.kind->barrier(form, couplings));
+    }
+    return barriers;
+  }
+
   /// The shortfall, but with a floor under the gap, which relative to a value that tends to 0 would never fall.
   [[nodiscard]] double distance(const Assessment& of, Tolerances goal) const {
     goal.absolute_gap += goal.gap * std::abs(of.value) + epsilon<double> * epsilon<double> * first_gap;
     return of.shortfall(goal);
   }
 
-  void keep(const PrimalDual& point, const Assessment& its, bool is_polished) {
+  void keep(const Iterate& point, const Assessment& its, bool is_polished) {
     best = point;
     assessment = its;
     polished = is_polished;
@@ -174,9 +182,7 @@ class PathFollowing {
 
   void move_inside() {
     const StartSizes sizes = start_sizes();
-    intervals_.start(assessor_.r, now_.y, scaling_, sizes);
-    cones_.start(assessor_.r, now_.y, scaling_, sizes);
-    powers_.start(assessor_.r, now_.y, scaling_, sizes);
+    for (const auto& barrier : barriers_) barrier->start(assessor_.r, now_.y, scaling_, sizes);
     first_gap = sizes.primal * sizes.dual * std::max(degree_, 1);
   }
 
@@ -185,15 +191,16 @@ class PathFollowing {
   /// further inside.
   void move_just_inside(const Tolerances& goal) {
     constexpr double inward = 0.3, least_share = 1e-4;  // the fewest iterations on the benchmark's models
-    Cones::project(form_, now_.y);
+    for (const FormTerm& term : form_.other_terms()) term.kind->make_dual_feasible(form_, term, &now_.y[term.row]);
     const Assessment& old = assessor_.assess(now_, goal);
     const double change = std::max(old.residual, old.gap / (old.scale + old.rounding));
-    const double share = form_.powers.empty() && change < 1 ? std::max(inward * std::sqrt(change), least_share) : 1;
+    const double share = std::ranges::all_of(barriers_, &Barrier::has_warm_start) && change < 1
+                             ? std::max(inward * std::sqrt(change), least_share)
+                             : 1;
     const Numbers y = now_.y;
     move_inside();
     for (int i = 0; i < y.size(); ++i) now_.y[i] = share * now_.y[i] + (1 - share) * y[i];
-    intervals_.move_towards(assessor_.r, y, share);
-    cones_.move_towards(assessor_.r, y, share, now_.y);
+    for (const auto& barrier : barriers_) barrier->move_towards(assessor_.r, y, share, now_.y);
   }
 
   /// Large enough to cover most of what the least-squares point lacks, on either side.
@@ -218,19 +225,17 @@ class PathFollowing {
   }
 
   [[nodiscard]] double complementarity(StepLengths step) const {
-    return intervals_.complementarity(step) + cones_.complementarity(step) + powers_.complementarity(step);
+    double sum = 0;
+    for (const auto& barrier : barriers_) sum += barrier->complementarity(step);
+    return sum;
   }
 
   void linearise() {
-    intervals_.linearise(newton_.model);
-    cones_.linearise(newton_.model);
-    powers_.linearise(newton_.model);
+    for (const auto& barrier : barriers_) barrier->linearise(newton_.model);
   }
 
   void write_residuals(Centring centring) {
-    intervals_.residuals(assessor_.r, now_.y, centring, newton_.g());
-    cones_.residuals(assessor_.r, centring, newton_.g());
-    powers_.residuals(assessor_.r, now_.y, centring, newton_.g());
+    for (const auto& barrier : barriers_) barrier->residuals(assessor_.r, now_.y, centring, newton_.g());
   }
 
   /// Returns the longest steps along the direction, at most 2.
@@ -238,9 +243,7 @@ class PathFollowing {
     write_residuals(centring);
     error_ = newton_.solve(assessor_.gradient, assessor_, wanted_error);
     StepLengths longest{2, 2};
-    intervals_.follow(newton_.dy(), longest);
-    cones_.follow(newton_.dy(), longest);
-    powers_.follow(newton_.dy(), longest);
+    for (const auto& barrier : barriers_) barrier->follow(newton_.dy(), longest);
     if (!linear_) longest.primal = longest.dual = std::min(longest.primal, longest.dual);
     return longest;
   }
@@ -260,12 +263,10 @@ class PathFollowing {
                   std::min(1.0, trust * std::sqrt(longest.primal * longest.dual))};
     }
     const StepLengths longest = find_direction(centring, wanted_error);
-    const double share = couplings_.links.empty() && form_.powers.empty() ? flat_share : curved_share;
+    const double share = form_.has_only_scalars() ? flat_share : curved_share;
     const StepLengths step{std::min(1.0, share * longest.primal), std::min(1.0, share * longest.dual)};
     move(step);
-    intervals_.advance(step, now_.y);
-    cones_.advance(step, newton_.dy(), now_.y);
-    powers_.advance(step);
+    for (const auto& barrier : barriers_) barrier->advance(step, newton_.dy(), now_.y);
   }
 
   void move(StepLengths step) {
@@ -287,7 +288,7 @@ class PathFollowing {
   bool polish(const Tolerances& goal, bool solved) {
     constexpr int most_rounds = 3;
     const Assessment before = assessment;
-    const Array<Activity> activities = intervals_.activities();
+    const Array<Activity> activities = static_cast<const Intervals&>(*barriers_[0]).activities();
     linearise();
     write_residuals({});
     Polish polish(form_, scaling_, newton_, assessor_, context_);
@@ -313,14 +314,12 @@ class PathFollowing {
   Context& context_;
   bool shown_;
   Couplings couplings_;
-  Intervals intervals_;
-  Cones cones_;
-  Powers powers_;
+  Array<std::unique_ptr<Barrier>> barriers_;
   NewtonStep newton_;
   Assessor assessor_;
-  int degree_;   ///< The number of complementary products.
-  bool linear_;  ///< Then the primal and the dual step may differ.
-  PrimalDual now_;
+  int degree_ = 0;  ///< The number of complementary products.
+  bool linear_;     ///< Then the primal and the dual step may differ.
+  Iterate now_;
   double balance_ = 1;
   double error_ = 0;  ///< Of the last solve.
 };

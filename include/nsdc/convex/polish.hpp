@@ -4,33 +4,28 @@
 #include <cmath>
 
 #include "nsdc/convex/assessment.hpp"
-#include "nsdc/convex/cones.hpp"
-#include "nsdc/convex/intervals.hpp"
 #include "nsdc/convex/newton_step.hpp"
+#include "nsdc/convex/terms/scalar.hpp"
 
 namespace nsdc::detail {
 
-/// Newton's method on a guess of which rows are at their corners: each y is held at an end of its interval, or is free
-/// and then its row holds exactly. Where that proves wrong the guess is changed, as in a primal-dual active-set method.
-/// The regularisation keeps the step short where the guess leaves freedom.
+/// Newton's method on a guess of which rows are at their breakpoints: each y is held at an end of its interval, or is
+/// free and then its row holds exactly. Where that proves wrong the guess is changed, as in a primal-dual active-set
+/// method. The regularisation keeps the step short where the guess leaves freedom.
 class Polish {
  public:
   Polish(const Form& form, const Scaling& scaling, NewtonStep& newton, Assessor& assessor, Context& context)
       : form_(form), scaling_(scaling), newton_(newton), assessor_(assessor), context_(context) {}
 
-  PrimalDual point;
+  Iterate point;
   Assessment assessment;
 
   /// The step holds the linearisation at `from` of all but the piecewise terms. Returns whether the guess held.
-  bool run(const PrimalDual& from, Array<Activity> activities, double balance, const Tolerances& goal,
-           int most_rounds) {
+  bool run(const Iterate& from, Array<Activity> activities, double balance, const Tolerances& goal, int most_rounds) {
     for (int round = 0, last_changes = 2 * form_.rows(); round < most_rounds && context_.proceed(nullptr); ++round) {
       step_from(from, activities, balance, goal);
       const int changes = correct(activities);
-      Cones::project(form_, point.y);
-      for (const PowerTerm& term : form_.powers) {
-        if (term.size() == 2) point.y[term.row + 1] = std::max(point.y[term.row + 1], 0.0);
-      }
+      for (const FormTerm& term : form_.other_terms()) term.kind->make_dual_feasible(form_, term, &point.y[term.row]);
       assessment = assessor_.assess(point, goal);
       if (changes == 0) return std::isfinite(assessment.value);
       if (changes > last_changes) break;
@@ -40,7 +35,7 @@ class Polish {
   }
 
  private:
-  void step_from(const PrimalDual& from, const Array<Activity>& activities, double balance, const Tolerances& goal) {
+  void step_from(const Iterate& from, const Array<Activity>& activities, double balance, const Tolerances& goal) {
     constexpr double rigid = 1e40;
     point = from;
     for (int i = 0; i < activities.size(); ++i) {

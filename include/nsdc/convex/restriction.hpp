@@ -10,11 +10,11 @@
 
 namespace nsdc::detail {
 
-/// A form with some variables held at their corners and the y of some scalar rows held at an end, and the way back.
+/// A form with some variables held at their breakpoints and the y of some scalar rows held at an end, and the way back.
 class Restriction {
  public:
-  /// `held` has the values of those, and NaN for the others. `held_cones` are the norms whose variables are all held.
-  Restriction(const Form& whole, const Separable& corners, PrimalDual held, const Array<std::uint8_t>& held_cones)
+  /// `held` has the values of those, and NaN for the others. `held_norms` marks the terms whose variables are all held.
+  Restriction(const Form& whole, const Separable& breakpoints, Iterate held, const Array<std::uint8_t>& held_norms)
       : held_(std::move(held)), places_(whole.variables(), -1) {
     for (int j = 0; j < whole.variables(); ++j) {
       if (!std::isnan(held_.x[j])) continue;
@@ -35,7 +35,7 @@ class Restriction {
       if (single != nullptr && places_[single->column] < 0) {
         const double slope = term.slope(r[i]);
         dropped += std::isinf(slope) ? 0 : slope * (r[i] - term.c * slope / 2);
-        held_.y[i] = corners.holds(i) ? 0 : slope;
+        held_.y[i] = breakpoints.holds(i) ? 0 : slope;
       } else if (std::isnan(held_.y[i])) {
         rows_.push_back(i);
         form.scalars.push_back(term);
@@ -43,11 +43,11 @@ class Restriction {
         dropped += held_.y[i] * r[i];
       }
     }
-    for (int k = 0; k < whole.cones.size(); ++k) {
-      if (held_cones[k] == 0)
-        form.cones.emplace_back(whole.cones[k]).row = keep(whole.cones[k].row, whole.cones[k].size);
+    form.terms = {{whole.terms[0].kind, 0, form.scalars.size()}};
+    for (int k = 1; k < whole.terms.size(); ++k) {
+      if (held_norms[k] == 0)
+        form.terms.emplace_back(whole.terms[k]).row = keep(whole.terms[k].row, whole.terms[k].size);
     }
-    for (const PowerTerm& term : whole.powers) form.powers.emplace_back(term).row = keep(term.row, term.size());
     for (double& y : held_.y) y = std::isnan(y) ? 0 : y;
     form.constant += dropped;
     if (largest_magnitude(held_.y) > 0) whole.a.add_transposed(held_.y.data(), gradient.data());
@@ -61,16 +61,16 @@ class Restriction {
   Form form;
 
   /// An empty y stays so.
-  [[nodiscard]] PrimalDual part_of(const PrimalDual& point) const {
-    PrimalDual part;
+  [[nodiscard]] Iterate part_of(const Iterate& point) const {
+    Iterate part;
     for (const int j : variables_) part.x.push_back(point.x[j]);
     for (int k = 0; k < rows_.size() && !point.y.empty(); ++k) part.y.push_back(point.y[rows_[k]]);
     return part;
   }
 
-  /// The y of the held variables' corners is left at 0.
-  [[nodiscard]] PrimalDual whole_of(const PrimalDual& part) const {
-    PrimalDual point = held_;
+  /// The y of the held variables' breakpoints is left at 0.
+  [[nodiscard]] Iterate whole_of(const Iterate& part) const {
+    Iterate point = held_;
     for (int k = 0; k < part.x.size(); ++k) point.x[variables_[k]] = part.x[k];
     for (int k = 0; k < part.y.size(); ++k) point.y[rows_[k]] = part.y[k];
     return point;
@@ -83,7 +83,7 @@ class Restriction {
     return rows_.size() - count;
   }
 
-  PrimalDual held_;
+  Iterate held_;
   Array<int> places_;
   Array<int> variables_;
   Array<int> rows_;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "nsdc/convex/form.hpp"
+#include "nsdc/convex/terms/term.hpp"
 
 namespace nsdc::detail {
 
@@ -86,14 +86,7 @@ struct Scaling {
       if (size > 0 && std::isfinite(size)) list.push_back(size);
     };
     for (int i = 0; i < form.rows(); ++i) note(primal, form.a.is_empty_row(i) ? 0 : std::abs(form.b[i]) * y_units[i]);
-    for (const ConeTerm& cone : form.cones) {
-      if (cone.kind == ConeTerm::Kind::norm) note(dual, cone.weight / y_units[cone.row]);
-      // A constant radius is a length for the rows under it.
-      const double radius =
-          cone.kind == ConeTerm::Kind::rotated ? std::sqrt(std::abs(form.b[cone.row])) : std::abs(form.b[cone.row]);
-      if (cone.kind != ConeTerm::Kind::norm && form.a.is_empty_row(cone.row))
-        note(primal, radius * y_units[cone.row + cone.size - 1]);
-    }
+    for (const FormTerm& term : form.terms) note(primal, term.kind->primal_size(form, term, *this));
     for (int i = 0; i < form.scalars.size(); ++i) {
       if (form.scalars[i].entropic) note(primal, y_units[i]);
     }
@@ -116,8 +109,7 @@ struct Scaling {
                                   : width) /
                      y_units[i]);
     }
-    for (const PowerTerm& term : form.powers)
-      note(dual, term.weight * std::abs(term.power.slope(typical_x / y_units[term.row])) / y_units[term.row]);
+    for (const FormTerm& term : form.terms) note(dual, term.kind->dual_size(term, *this));
     Numbers curvatures(form.variables());
     form.p.multiply(x_units.data(), curvatures.data(), true);
     for (int j = 0; j < form.p.rows(); ++j) {

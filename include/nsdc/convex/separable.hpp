@@ -8,12 +8,12 @@
 
 namespace nsdc::detail {
 
-/// The corners of a form that lie in single variables, as bounds and l1 penalties do. Together they make a convex
+/// The breakpoints of a form that lie in single variables, as bounds and l1 penalties do. Together they make a convex
 /// piecewise linear function of each variable.
 class Separable {
  public:
   /// One row's share: the slope of the function is greater by hi - lo to the right of `at` than to the left.
-  struct Corner {
+  struct Breakpoint {
     int row;
     double entry;
     double at;
@@ -26,23 +26,23 @@ class Separable {
       if (holds(i)) ++starts_[form.a.single(i)->column + 2];
     }
     std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-    corners_.resize(starts_.back());
+    breakpoints_.resize(starts_.back());
     for (int i = 0; i < form.scalars.size(); ++i) {
       if (!holds(i)) continue;
       const auto [j, entry] = *form.a.single(i);
       const double first = entry * form.scalars[i].lo, second = entry * form.scalars[i].hi;
-      corners_[starts_[j + 1]++] = {i, entry, 0.0 - form.b[i] / entry, std::min(first, second),
-                                    std::max(first, second)};
+      breakpoints_[starts_[j + 1]++] = {i, entry, 0.0 - form.b[i] / entry, std::min(first, second),
+                                        std::max(first, second)};
     }
   }
 
   /// Whether the row is one of them.
   [[nodiscard]] bool holds(int i) const {
-    return i < form_.scalars.size() && form_.scalars[i].has_corner() && form_.a.single(i) != nullptr;
+    return i < form_.scalars.size() && form_.scalars[i].has_breakpoint() && form_.a.single(i) != nullptr;
   }
 
-  [[nodiscard]] std::span<const Corner> of(int j) const {
-    return {corners_.data() + starts_[j], corners_.data() + starts_[j + 1]};
+  [[nodiscard]] std::span<const Breakpoint> of(int j) const {
+    return {breakpoints_.data() + starts_[j], breakpoints_.data() + starts_[j + 1]};
   }
 
   /// The two ends of an interval.
@@ -53,9 +53,9 @@ class Separable {
 
   [[nodiscard]] Ends bounds(int j) const {
     Ends box{-infinity<double>, infinity<double>};
-    for (const Corner& corner : of(j)) {
-      if (std::isinf(corner.lo)) box.lower = std::max(box.lower, corner.at);
-      if (std::isinf(corner.hi)) box.upper = std::min(box.upper, corner.at);
+    for (const Breakpoint& breakpoint : of(j)) {
+      if (std::isinf(breakpoint.lo)) box.lower = std::max(box.lower, breakpoint.at);
+      if (std::isinf(breakpoint.hi)) box.upper = std::min(box.upper, breakpoint.at);
     }
     return box;
   }
@@ -63,47 +63,47 @@ class Separable {
   /// The slopes to the left and to the right of x, which is within the bounds.
   [[nodiscard]] Ends slopes(int j, double x) const {
     Ends sums{0, 0};
-    for (const Corner& corner : of(j)) {
-      sums.lower += x > corner.at ? corner.hi : corner.lo;
-      sums.upper += x < corner.at ? corner.lo : corner.hi;
+    for (const Breakpoint& breakpoint : of(j)) {
+      sums.lower += x > breakpoint.at ? breakpoint.hi : breakpoint.lo;
+      sums.upper += x < breakpoint.at ? breakpoint.lo : breakpoint.hi;
     }
     return sums;
   }
 
-  /// The nearest corners strictly on either side of x.
+  /// The nearest breakpoints strictly on either side of x.
   [[nodiscard]] Ends neighbours(int j, double x) const {
     Ends nearest{-infinity<double>, infinity<double>};
-    for (const Corner& corner : of(j)) {
-      if (corner.at < x) nearest.lower = std::max(nearest.lower, corner.at);
-      if (corner.at > x) nearest.upper = std::min(nearest.upper, corner.at);
+    for (const Breakpoint& breakpoint : of(j)) {
+      if (breakpoint.at < x) nearest.lower = std::max(nearest.lower, breakpoint.at);
+      if (breakpoint.at > x) nearest.upper = std::min(nearest.upper, breakpoint.at);
     }
     return nearest;
   }
 
   [[nodiscard]] double value(int j, double x) const {
     double sum = 0;
-    for (const Corner& corner : of(j))
-      sum += x == corner.at ? 0 : (x - corner.at) * (x > corner.at ? corner.hi : corner.lo);
+    for (const Breakpoint& breakpoint : of(j))
+      sum += x == breakpoint.at ? 0 : (x - breakpoint.at) * (x > breakpoint.at ? breakpoint.hi : breakpoint.lo);
     return sum;
   }
 
   /// Sets the y of variable j's rows so as to cancel `gradient`, which is without them, and returns what is left.
   double absorb(int j, double x, double gradient, Numbers& y) const {
-    for (const Corner& corner : of(j)) {
-      const double slope = x == corner.at  ? std::clamp(0.0, corner.lo, corner.hi)
-                           : x > corner.at ? corner.hi
-                                           : corner.lo;
-      y[corner.row] = slope;
+    for (const Breakpoint& breakpoint : of(j)) {
+      const double slope = x == breakpoint.at  ? std::clamp(0.0, breakpoint.lo, breakpoint.hi)
+                           : x > breakpoint.at ? breakpoint.hi
+                                               : breakpoint.lo;
+      y[breakpoint.row] = slope;
       gradient += slope;
     }
-    for (const Corner& corner : of(j)) {
-      double& slope = y[corner.row];
-      if (x == corner.at) {
-        const double moved = std::clamp(slope - gradient, corner.lo, corner.hi);
+    for (const Breakpoint& breakpoint : of(j)) {
+      double& slope = y[breakpoint.row];
+      if (x == breakpoint.at) {
+        const double moved = std::clamp(slope - gradient, breakpoint.lo, breakpoint.hi);
         gradient = moved == slope - gradient ? 0 : gradient + (moved - slope);
         slope = moved;
       }
-      slope = std::clamp(slope / corner.entry, form_.scalars[corner.row].lo, form_.scalars[corner.row].hi);
+      slope = std::clamp(slope / breakpoint.entry, form_.scalars[breakpoint.row].lo, form_.scalars[breakpoint.row].hi);
     }
     return gradient;
   }
@@ -111,7 +111,7 @@ class Separable {
  private:
   const Form& form_;
   Array<int> starts_;
-  Array<Corner> corners_;
+  Array<Breakpoint> breakpoints_;
 };
 
 }  // namespace nsdc::detail

@@ -11,19 +11,20 @@
 
 namespace nsdc::detail {
 
-/// Which variables are held at corners, and which rows are taken to stay on one side of theirs. The rest is solved, and
-/// what then breaks the optimality conditions is set free, until nothing does. Nothing is ever held again, so it ends.
+/// Which variables are held at breakpoints, and which rows are taken to stay on one side of theirs. The rest is solved,
+/// and what then breaks the optimality conditions is set free, until nothing does. Nothing is ever held again, so it
+/// ends.
 class WorkingSet {
  public:
   /// Holds the variables whose bounds are equal.
   WorkingSet(const Form& form, const Scaling& scaling)
       : form_(form),
         scaling_(scaling),
-        corners_(form),
+        breakpoints_(form),
         held_{Numbers(form.variables(), free), Numbers(form.rows(), free)},
-        held_cones_(form.cones.size()) {
+        held_norms_(form.terms.size()) {
     for (int j = 0; j < form.variables(); ++j) {
-      const Separable::Ends box = corners_.bounds(j);
+      const Separable::Ends box = breakpoints_.bounds(j);
       if (box.lower == box.upper) held_.x[j] = box.lower;
     }
   }
@@ -36,24 +37,25 @@ class WorkingSet {
   }
   /// Whether what is held might be wrong.
   [[nodiscard]] bool guesses() const { return guesses_; }
-  [[nodiscard]] Restriction restriction() const { return {form_, corners_, held_, held_cones_}; }
+  [[nodiscard]] Restriction restriction() const { return {form_, breakpoints_, held_, held_norms_}; }
 
   /// Without an earlier answer: every variable that has a kink, and every group under a norm, if that is most of them.
   void hold_at_kinks() {
     hold_variables(
         [&](int j) {
-          const Separable::Ends box = corners_.bounds(j);
-          for (const Separable::Corner& corner : corners_.of(j)) {
-            if (std::isfinite(corner.hi - corner.lo) && corner.at >= box.lower && corner.at <= box.upper)
-              return corner.at;
+          const Separable::Ends box = breakpoints_.bounds(j);
+          for (const Separable::Breakpoint& breakpoint : breakpoints_.of(j)) {
+            if (std::isfinite(breakpoint.hi - breakpoint.lo) && breakpoint.at >= box.lower &&
+                breakpoint.at <= box.upper)
+              return breakpoint.at;
           }
           return free;
         },
-        [](const ConeTerm& /*cone*/) { return true; });
+        [](const FormTerm& /*norm*/) { return true; });
   }
 
-  /// Those that were at a corner in an earlier answer, but for any whose y says that they are about to leave.
-  void hold_as_in(const PrimalDual& last) {
+  /// Those that were at a breakpoint in an earlier answer, but for any whose y says that they are about to leave.
+  void hold_as_in(const Iterate& last) {
     constexpr double settled = 1e-4, nearly_leaving = 0.97;
     const double floor = scaling_.floor_at(last.x);
     const auto rests = [&](int j, double at) {
@@ -61,31 +63,31 @@ class WorkingSet {
     };
     hold_variables(
         [&](int j) {
-          const Separable::Ends box = corners_.bounds(j);
-          for (const Separable::Corner& corner : corners_.of(j)) {
-            if (!rests(j, corner.at) || corner.at < box.lower || corner.at > box.upper) continue;
-            const bool leaving = !last.y.empty() && std::isfinite(corner.hi - corner.lo) &&
-                                 std::abs(2 * corner.entry * last.y[corner.row] - corner.lo - corner.hi) >
-                                     nearly_leaving * (corner.hi - corner.lo);
-            return leaving ? free : corner.at;
+          const Separable::Ends box = breakpoints_.bounds(j);
+          for (const Separable::Breakpoint& breakpoint : breakpoints_.of(j)) {
+            if (!rests(j, breakpoint.at) || breakpoint.at < box.lower || breakpoint.at > box.upper) continue;
+            const bool leaving = !last.y.empty() && std::isfinite(breakpoint.hi - breakpoint.lo) &&
+                                 std::abs(2 * breakpoint.entry * last.y[breakpoint.row] - breakpoint.lo -
+                                          breakpoint.hi) > nearly_leaving * (breakpoint.hi - breakpoint.lo);
+            return leaving ? free : breakpoint.at;
           }
           return free;
         },
-        [&](const ConeTerm& cone) {
-          for (int i = cone.row; i < cone.row + cone.size; ++i) {
+        [&](const FormTerm& norm) {
+          for (int i = norm.row; i < norm.row + norm.size; ++i) {
             if (!rests(form_.a.single(i)->column, 0)) return false;
           }
           return true;
         });
   }
 
-  /// The rows that are furthest from their corners at x, if there are many more than can be at them.
+  /// The rows that are furthest from their breakpoints at x, if there are many more than can be at them.
   void hold_rows_at(const Numbers& x) {
     const int kept = rows_per_variable * free_variables() + spare_rows;
     Numbers r, distances;
     form_.rows_at(x, r);
     const auto eligible = [&](int i) {
-      return form_.scalars[i].has_corner() && form_.a.single(i) == nullptr &&
+      return form_.scalars[i].has_breakpoint() && form_.a.single(i) == nullptr &&
              std::isfinite(form_.scalars[i].slope(r[i]));
     };
     for (int i = 0; i < form_.scalars.size(); ++i) {
@@ -103,18 +105,18 @@ class WorkingSet {
 
   /// Completes the y of a restriction's solution, and frees what is wrongly held. Returns whether anything was.
   /// `assessor` has just assessed the point, and is left as if it had assessed the completed one.
-  bool update(PrimalDual& at, Assessor& assessor, const Tolerances& goal) {
-    Array<SparseRows::Entry> violators;  // a variable, or -1 less a cone
+  bool update(Iterate& at, Assessor& assessor, const Tolerances& goal) {
+    Array<SparseRows::Entry> violators;  // a variable, or -1 less a term
     Array<std::uint8_t> grouped(form_.variables());
     const double noise = goal.residual * assessor.dual_size;
-    for (int k = 0; k < form_.cones.size(); ++k) {
-      if (held_cones_[k] == 0) continue;
-      const double excess = absorb(form_.cones[k], at, assessor.gradient, grouped);
+    for (int k = 0; k < form_.terms.size(); ++k) {
+      if (held_norms_[k] == 0) continue;
+      const double excess = absorb(form_.terms[k], at, assessor.gradient, grouped);
       if (excess > noise) violators.push_back({-1 - k, excess});
     }
     for (int j = 0; j < form_.variables(); ++j) {
       if (!is_held(held_.x[j]) || grouped[j] != 0) continue;
-      assessor.gradient[j] = corners_.absorb(j, at.x[j], assessor.gradient[j], at.y);
+      assessor.gradient[j] = breakpoints_.absorb(j, at.x[j], assessor.gradient[j], at.y);
       const double excess = std::abs(assessor.gradient[j]) * scaling_.x_units[j];
       if (excess > noise) violators.push_back({j, excess});
     }
@@ -132,42 +134,43 @@ class WorkingSet {
 
   static bool is_held(double value) { return !std::isnan(value); }
 
-  /// Whether the term is the norm of some variables that have no other corner and are in no other held group.
-  [[nodiscard]] bool is_group(const ConeTerm& cone, const Numbers& held) const {
-    for (int i = cone.row; i < cone.row + cone.size; ++i) {
+  /// Whether it is the norm of some variables that have no other breakpoint and are in no other held group.
+  [[nodiscard]] bool is_group(const FormTerm& norm, const Numbers& held) const {
+    for (int i = norm.row; i < norm.row + norm.size; ++i) {
       const SparseRows::Entry* single = form_.a.single(i);
-      if (single == nullptr || form_.b[i] != 0 || !corners_.of(single->column).empty() || is_held(held[single->column]))
+      if (single == nullptr || form_.b[i] != 0 || !breakpoints_.of(single->column).empty() ||
+          is_held(held[single->column]))
         return false;
     }
-    return cone.kind == ConeTerm::Kind::norm;
+    return true;
   }
 
   template <class Place, class Rests>
   void hold_variables(const Place& place, const Rests& group_rests) {
     Numbers x = held_.x;
-    Array<std::uint8_t> cones = held_cones_;
+    Array<std::uint8_t> norms = held_norms_;
     for (int j = 0; j < x.size(); ++j) x[j] = is_held(x[j]) ? x[j] : place(j);
-    for (int k = 0; k < cones.size(); ++k) {
-      const ConeTerm& cone = form_.cones[k];
-      cones[k] = is_group(cone, x) && group_rests(cone) ? 1 : 0;
-      for (int i = cone.row; i < cone.row + cone.size && cones[k] != 0; ++i) x[form_.a.single(i)->column] = 0;
+    for (int k = 0; k < norms.size(); ++k) {
+      const FormTerm& norm = form_.terms[k];
+      norms[k] = norm.kind->is_norm() && is_group(norm, x) && group_rests(norm) ? 1 : 0;
+      for (int i = norm.row; i < norm.row + norm.size && norms[k] != 0; ++i) x[form_.a.single(i)->column] = 0;
     }
     const auto count = std::ranges::count_if(x, is_held);
     if (count < fewest_worth_holding || 2 * count < x.size()) return;
     held_.x = std::move(x);
-    held_cones_ = std::move(cones);
+    held_norms_ = std::move(norms);
     guesses_ = true;
   }
 
   /// Sets the y of a held group to the point of its ball that best cancels the gradient, and returns what is left.
-  double absorb(const ConeTerm& cone, PrimalDual& at, Numbers& gradient, Array<std::uint8_t>& grouped) const {
-    double* y = &at.y[cone.row];
-    for (int i = 0; i < cone.size; ++i)
-      y[i] = -gradient[form_.a.single(cone.row + i)->column] / form_.a.single(cone.row + i)->value;
-    const double share = std::min(1.0, cone.weight / std::sqrt(inner(y, y, cone.size)));
+  double absorb(const FormTerm& norm, Iterate& at, Numbers& gradient, Array<std::uint8_t>& grouped) const {
+    double* y = &at.y[norm.row];
+    for (int i = 0; i < norm.size; ++i)
+      y[i] = -gradient[form_.a.single(norm.row + i)->column] / form_.a.single(norm.row + i)->value;
+    const double share = std::min(1.0, norm.weight / std::sqrt(inner(y, y, norm.size)));
     double excess = 0;
-    for (int i = 0; i < cone.size; ++i) {
-      const int j = form_.a.single(cone.row + i)->column;
+    for (int i = 0; i < norm.size; ++i) {
+      const int j = form_.a.single(norm.row + i)->column;
       y[i] *= share;
       gradient[j] *= 1 - share;
       grouped[j] = 1;
@@ -187,14 +190,14 @@ class WorkingSet {
         --room;
         continue;
       }
-      const ConeTerm& cone = form_.cones[-1 - which];
-      held_cones_[-1 - which] = 0;
-      for (int i = cone.row; i < cone.row + cone.size; ++i) held_.x[form_.a.single(i)->column] = free;
-      room -= (cone.size + 3) / 4;
+      const FormTerm& norm = form_.terms[-1 - which];
+      held_norms_[-1 - which] = 0;
+      for (int i = norm.row; i < norm.row + norm.size; ++i) held_.x[form_.a.single(i)->column] = free;
+      room -= (norm.size + 3) / 4;
     }
   }
 
-  /// If a row has crossed its corner, it is freed with those that have come near theirs.
+  /// If a row has crossed its breakpoint, it is freed with those that have come near theirs.
   bool free_rows(const Numbers& r) {
     const auto clearance = [&](int i) {
       return (held_.y[i] == form_.scalars[i].hi ? r[i] : -r[i]) * scaling_.y_units[i];
@@ -209,10 +212,10 @@ class WorkingSet {
 
   const Form& form_;
   const Scaling& scaling_;
-  Separable corners_;
-  PrimalDual held_;
-  Array<std::uint8_t> held_cones_;
-  double row_reach_ = 0;  ///< Rows this near their corners were left free at first.
+  Separable breakpoints_;
+  Iterate held_;
+  Array<std::uint8_t> held_norms_;
+  double row_reach_ = 0;  ///< Rows this near their breakpoints were left free at first.
   bool guesses_ = false;
 };
 

@@ -30,18 +30,17 @@ concept Solves =
     Method<M, typename V::Scalar> && ProblemOfKind<P, M::needs, V> && (M::takes_box || !BoundedProblem<P, V>);
 
 class Model;
-struct InteriorPoint;
-struct ConvexConcave;
 
 namespace detail {
 
 /// Stands for the method where none is named.
-struct BestPath {};
+struct BestPath {
+  static constexpr bool takes_structure = true;
+};
 
 /// The methods that take the structure of expressions and no evaluator, and the choice among all.
 template <class M>
-concept StructuredMethod =
-    std::same_as<M, InteriorPoint> || std::same_as<M, ConvexConcave> || std::same_as<M, BestPath>;
+concept StructuredMethod = M::takes_structure;
 
 template <class P>
 concept NotModel = !std::same_as<std::decay_t<P>, Model>;

@@ -31,3 +31,17 @@
 #else
 #define NSDC_INLINE inline
 #endif
+
+namespace nsdc::detail {
+
+/// Eigen's memory must be freed as it was allocated. The name of this function holds the alignment, so that a program
+/// built for another processor than nsdc::precompiled fails to link, and does not crash.
+template <int Alignment>
+void build_nsdc_precompiled_with_the_same_march_flag();
+
+#if defined(NSDC_PRECOMPILED) && defined(__GNUC__)
+[[gnu::used]] inline constexpr auto same_alignment =
+    &build_nsdc_precompiled_with_the_same_march_flag<EIGEN_DEFAULT_ALIGN_BYTES>;
+#endif
+
+}  // namespace nsdc::detail

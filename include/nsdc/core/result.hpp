@@ -8,6 +8,7 @@
 #include <ostream>
 #include <sstream>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "nsdc/core/status.hpp"
@@ -36,6 +37,14 @@ struct Calls {
 struct CallWeight {
   std::int64_t call = 0;  ///< Of f (or f1), counted from 0, with and without subgradients.
   double weight = 0;
+};
+
+/// One of the methods that ran on a problem of expressions.
+struct StageReport {
+  std::string method;
+  std::string reason;  ///< Why it ran.
+  Status status = Status::stalled;
+  double seconds = 0;
 };
 
 /// The outcome of `minimize`. X is a plain column vector with the scalar and the size of x0.
@@ -67,21 +76,65 @@ struct Result {
   /// With `Settings::aggregate_weights`: the calls that make up the last aggregate subgradient, in their order. The
   /// weights are positive and sum to 1. Empty where the method has none.
   std::vector<CallWeight> aggregate = {};
+  /// For a problem of expressions: what ran, in order. The rest of `seconds` went to reading the model.
+  std::vector<StageReport> stages = {};
+  bool gap_closed = false;  ///< See `globally_optimal`.
 
   [[nodiscard]] bool converged() const { return status == Status::converged; }
+  /// Whether `lower_bound` proves that `value` is the global minimum, to the tolerance or the gap that was asked.
+  [[nodiscard]] bool globally_optimal() const { return gap_closed && converged(); }
 };
+
+namespace detail {
+
+/// The same result for another type of vector.
+template <class To, class From>
+[[nodiscard]] Result<To> converted(Result<From> r) {
+  if constexpr (std::same_as<To, From>) {
+    return r;
+  } else {
+    using Real = typename To::Scalar;
+    return {r.x.template cast<Real>(),
+            static_cast<Real>(r.value),
+            r.status,
+            std::move(r.message),
+            r.iterations,
+            r.evaluations,
+            r.calls,
+            r.seconds,
+            static_cast<Real>(r.residual),
+            r.stationarity,
+            static_cast<Real>(r.violation),
+            r.nonconvex,
+            r.feasible,
+            std::move(r.method),
+            static_cast<Real>(r.lower_bound),
+            r.multipliers.template cast<Real>(),
+            std::move(r.aggregate),
+            std::move(r.stages),
+            r.gap_closed};
+  }
+}
+
+}  // namespace detail
 
 template <class X>
 std::ostream& operator<<(std::ostream& out, const Result<X>& result) {
   constexpr Eigen::Index most_shown = 8;
   std::ostringstream text;  // leaves the caller's format flags alone
   text.precision(std::min(10, std::numeric_limits<typename X::Scalar>::digits10));
-  text << "status       " << result.status << ": " << result.message << "\nvalue        " << result.value
-       << "\nx           ";
+  text << "status       " << result.status << ": " << result.message << "\nvalue        " << result.value;
+  if (result.lower_bound > -std::numeric_limits<typename X::Scalar>::infinity())
+    text << "\nlower_bound  " << result.lower_bound;
+  text << "\nx           ";
   for (Eigen::Index i = 0; i < std::min(result.x.size(), most_shown); ++i) text << ' ' << result.x[i];
   if (result.x.size() > most_shown) text << " ... (" << result.x.size() << " in all)";
   text.precision(3);
   if (result.violation != 0) text << "\nviolation    " << result.violation;
+  text << "\nmethod       " << result.method;
+  for (std::size_t k = 0; k < result.stages.size() && result.stages.size() > 1; ++k)
+    text << (k == 0 ? "; the stages were " : ", ") << result.stages[k].method << " (" << result.stages[k].seconds
+         << " s)";
   text << "\nstationarity " << result.stationarity << ", residual " << result.residual << "\nwork         "
        << result.iterations << " iterations, " << result.evaluations << " evaluations, " << result.seconds << " s";
   return out << text.str();

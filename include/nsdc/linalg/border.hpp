@@ -1,6 +1,7 @@
 #pragma once
 
-#include "nsdc/linalg/newton_system.hpp"
+#include "nsdc/linalg/newton_shape.hpp"
+#include "nsdc/linalg/supernodes.hpp"
 
 namespace nsdc::detail {
 

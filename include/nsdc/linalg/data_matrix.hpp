@@ -99,6 +99,7 @@ struct DataMatrix {
       const DenseMatrix& m = *blocks[k].matrix;
       for (int first = 0; first < m.cols(); first += tile) {
         const int end = std::min(first + tile, m.cols());
+        Watch::spend(Index{tile} * lists[k].size());
         for (const Pick& pick : lists[k]) {
           for (int j = first; j < end; ++j) visit(pick.row, blocks[k].columns[j], pick.factor * m(pick.source, j));
         }

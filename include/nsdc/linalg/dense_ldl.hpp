@@ -2,26 +2,16 @@
 // L D L' without pivoting, for the dense blocks of a quasi-definite matrix (Vanderbei, "Symmetric quasi-definite
 // matrices"). Eigen's LDLT pivots, is not blocked, and cannot mend a pivot that rounding has spoilt.
 
-#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <concepts>
 
+#include "nsdc/core/watch.hpp"
 #include "nsdc/linalg/array.hpp"
-#include "nsdc/linalg/dense_matrix.hpp"
+#include "nsdc/linalg/gram.hpp"
 #include "nsdc/linalg/kernels.hpp"
 
 namespace nsdc::detail {
-
-/// Part of a matrix that is stored by columns.
-template <class Scalar>
-struct Panel {
-  Scalar* data;
-  Index stride;
-
-  [[nodiscard]] Scalar* column(Index j) const { return data + j * stride; }
-  [[nodiscard]] Panel from(Index i, Index j) const { return {column(j) + i, stride}; }
-};
 
 /// y += factor * x.
 template <class Scalar>
@@ -44,51 +34,14 @@ template <class Scalar>
   }
 }
 
-/// c -= a diag(d) a' on and below the diagonal, in the first `columns` of its `rows` columns. a has `depth` columns.
+/// As for `double`, by plain loops.
 template <class Scalar>
 void subtract_gram(Panel<Scalar> c, Index rows, Index columns, Panel<const Scalar> a, Index depth, const Scalar* d,
-                   Array<Scalar>& work) {
-  if constexpr (std::same_as<Scalar, double>) {
-    // Below these sizes, the packing in Eigen's product costs more than its kernel saves.
-    constexpr Index least_depth = 12, least_columns = 20;
-    constexpr Index portion = 192;  // of the depth, so that the scaled copy stays in the cache
-    using Block = Eigen::Map<ColumnMatrix, 0, Eigen::OuterStride<>>;
-    using Operand = Eigen::Map<const ColumnMatrix, 0, Eigen::OuterStride<>>;
-    if (work.size() < columns * std::min(depth, portion)) work.resize(columns * std::min(depth, portion));
-    for (Index first = 0; first < depth; first += portion) {
-      const Index count = std::min(portion, depth - first);
-      const Panel<const double> part = a.from(0, first);
-      const bool blocked = count >= least_depth && columns >= least_columns;
-      for (Index k = 0; k < count; ++k) {
-        double* scaled = work.data() + k * columns;
-        const double factor = -d[first + k];
-        for (Index j = 0; j < columns; ++j) scaled[j] = factor * part.column(k)[j];
-      }
-      if (blocked) {
-        const Operand scaled(work.data(), columns, count, columns);
-        Block(c.data, columns, columns, c.stride).template triangularView<Eigen::Lower>() +=
-            Operand(part.data, columns, count, a.stride) * scaled.transpose();
-        if (rows > columns) {
-          Block(c.data + columns, rows - columns, columns, c.stride).noalias() +=
-              Operand(part.data + columns, rows - columns, count, a.stride) * scaled.transpose();
-        }
-        continue;
-      }
-      for (Index j = 0; j < columns; ++j) {
-        const auto factor = [&](Index k) { return work[k * columns + j]; };
-        Index k = 0;
-        for (; k + 4 <= count; k += 4) {
-          add_rows<double>(c.column(j), {factor(k), factor(k + 1), factor(k + 2), factor(k + 3)},
-                           {part.column(k), part.column(k + 1), part.column(k + 2), part.column(k + 3)}, j, rows);
-        }
-        for (; k < count; ++k) add_row(c.column(j), factor(k), part.column(k), j, rows);
-      }
-    }
-  } else {
-    for (Index k = 0; k < depth; ++k) {
-      for (Index j = 0; j < columns; ++j)
-        add_multiple(c.column(j) + j, -(d[k] * a.column(k)[j]), a.column(k) + j, rows - j);
-    }
+                   Array<Scalar>& /*work*/) {
+  for (Index k = 0; k < depth; ++k) {
+    Watch::spend(rows * columns);
+    for (Index j = 0; j < columns; ++j)
+      add_multiple(c.column(j) + j, -(d[k] * a.column(k)[j]), a.column(k) + j, rows - j);
   }
 }
 
@@ -111,7 +64,8 @@ void factor_panel(Panel<Scalar> a, Index height, Index width, Scalar* d, const d
   if (width > narrow) {
     const Index half = (width / 2 + narrow - 1) / narrow * narrow;
     factor_panel(a, height, half, d, floors, mended, work);
-    subtract_gram<Scalar>(a.from(half, half), height - half, width - half, {a.data + half, a.stride}, half, d, work);
+    subtract_gram(a.from(half, half), height - half, width - half, Panel<const Scalar>{a.data + half, a.stride}, half,
+                  d, work);
     return factor_panel(a.from(half, half), height - half, width - half, d + half, floors + half, mended, work);
   }
   for (Index j = 0; j < width; ++j) {

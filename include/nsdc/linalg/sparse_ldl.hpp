@@ -33,6 +33,7 @@ class SparseLdl {
     int mended = 0;
     const int* targets = structure_->targets.data();
     for (const Supernode& s : structure_->nodes) {
+      Watch::spend(Index{s.height()} * s.height());
       if (s.width <= narrow_width) {
         with_width(s, [&](auto width) { targets = factor_narrow<width>(s, targets, floors, mended); });
         continue;
@@ -197,8 +198,7 @@ class SparseLdl {
       if (j == first) {
         const int width = std::min(strip, height);
         update_.assign(Index{height} * width, Scalar(0));
-        subtract_gram<Scalar>({update_.data(), height}, height, width, l.from(first, 0), s.width, pivots_.data(),
-                              work_);
+        subtract_gram({update_.data(), height}, height, width, l.from(first, 0), s.width, pivots_.data(), work_);
       }
       const Scalar* from = update_.data() + Index{j - first} * height;
       for (int i = j; i < s.below; ++i) column[places[i]] += from[i - first];

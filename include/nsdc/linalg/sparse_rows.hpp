@@ -7,6 +7,7 @@
 #include <span>
 #include <utility>
 
+#include "nsdc/core/watch.hpp"
 #include "nsdc/linalg/array.hpp"
 
 namespace nsdc::detail {
@@ -49,6 +50,8 @@ class SparseRows {
     const auto disordered = [](const Entry& a, const Entry& b) { return a.column >= b.column; };
     if (std::adjacent_find(first, entries_.end(), disordered) != entries_.end()) merge_open_row();
     starts_.push_back(entries_.size());
+    constexpr int batch = 64;
+    if (rows() % batch == 0) Watch::spend(batch + entries() - starts_[rows() - batch]);
   }
 
   /// y = A x.

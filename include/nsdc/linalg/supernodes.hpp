@@ -1,96 +1,19 @@
 #pragma once
 // The symbolic half of a sparse factorisation. See Davis, "Direct methods for sparse linear systems", chapters 4 and 7.
 
-#include <Eigen/OrderingMethods>
-#include <Eigen/SparseCore>
 #include <algorithm>
 #include <concepts>
 #include <cstdint>
+#include <memory>
 #include <numeric>
 #include <utility>
 
+#include "nsdc/core/watch.hpp"
 #include "nsdc/linalg/array.hpp"
+#include "nsdc/linalg/links.hpp"
+#include "nsdc/linalg/minimum_degree.hpp"
 
 namespace nsdc::detail {
-
-/// An entry off the diagonal of a symmetric matrix, in either triangle. It may be listed more than once.
-struct Link {
-  int i;
-  int j;
-
-  bool operator==(const Link&) const = default;
-};
-
-/// Links by one of their ends.
-struct Adjacency {
-  Array<int> starts;
-  Array<int> others;
-
-  /// `ends(link)` gives the end to file it under, and the other.
-  template <class Ends>
-  Adjacency(int nodes, const Array<Link>& links, const Ends& ends) : starts(nodes + 2, 0), others(links.size()) {
-    for (const Link& link : links) ++starts[ends(link).i + 2];
-    std::partial_sum(starts.begin(), starts.end(), starts.begin());
-    for (const Link& link : links) {
-      const Link filed = ends(link);
-      others[starts[filed.i + 1]++] = filed.j;
-    }
-  }
-};
-
-/// The nodes that are linked to very many, such as the coefficients of a tall sparse regression, if ordering them would
-/// take longer than factoring them as a dense block. The minimum degree order is quadratic in a node's degree.
-[[nodiscard]] inline Array<std::uint8_t> find_hubs(int nodes, const Array<Link>& links) {
-  constexpr double least_degree = 200, times_mean = 20;
-  constexpr double multiplications_per_visit = 10;  // over all the factorisations of a solve
-  Numbers degrees(nodes);
-  for (const Link& link : links) {
-    ++degrees[link.i];
-    ++degrees[link.j];
-  }
-  Array<std::uint8_t> hubs(nodes);
-  double count = 0, visits = 0;
-  for (int k = 0; k < nodes; ++k) {
-    hubs[k] = degrees[k] > std::max(least_degree, times_mean * 2 * links.size() / nodes) ? 1 : 0;
-    count += hubs[k];
-    visits += hubs[k] * degrees[k] * degrees[k];
-  }
-  return multiplications_per_visit * visits > count * count * count ? hubs : Array<std::uint8_t>(nodes);
-}
-
-/// The place of each node in an order of approximate minimum degree, with the hubs last. A template so that only its
-/// users compile Eigen's.
-template <std::same_as<int> Int>
-[[nodiscard]] Array<Int> minimum_degree_places(Int nodes, Array<Link> links) {
-  if (links.empty()) return sequence(nodes);
-  const Array<std::uint8_t> hubs = find_hubs(nodes, links);
-  std::erase_if(links, [&](Link link) { return hubs[link.i] != 0 || hubs[link.j] != 0; });
-  const Adjacency lower(nodes, links,
-                        [](Link link) { return Link{std::min(link.i, link.j), std::max(link.i, link.j)}; });
-  Eigen::SparseMatrix<float, Eigen::ColMajor, Int> pattern(nodes, nodes);
-  pattern.resizeNonZeros(nodes + links.size());
-  Int* rows = pattern.innerIndexPtr();
-  Int count = 0;
-  for (Int j = 0; j < nodes; ++j) {
-    rows[count] = j;
-    Int* last =
-        std::copy(lower.others.data() + lower.starts[j], lower.others.data() + lower.starts[j + 1], rows + count + 1);
-    std::sort(rows + count, last);
-    pattern.outerIndexPtr()[j + 1] = count = static_cast<Int>(std::unique(rows + count, last) - rows);
-  }
-  std::fill_n(pattern.valuePtr(), count, 1.0F);
-  pattern.resizeNonZeros(count);
-  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, Int> order;
-  Eigen::AMDOrdering<Int>()(pattern.template selfadjointView<Eigen::Lower>(), order);
-  Array<Int> places(nodes);
-  Int next = 0;
-  for (const int is_hub : {0, 1}) {
-    for (Int k = 0; k < nodes; ++k) {
-      if (hubs[order.indices()[k]] == is_hub) places[order.indices()[k]] = next++;
-    }
-  }
-  return places;
-}
 
 /// The structure of L. A supernode is a run of columns with the same rows below it, and is stored as one dense panel.
 class Supernodes {
@@ -140,6 +63,7 @@ class Supernodes {
     });
     Array<int> parents(n, -1), ancestors(n, -1);
     for (int j = 0; j < n; ++j) {
+      Watch::spend(1 + earlier.starts[j + 1] - earlier.starts[j]);
       for (int k = earlier.starts[j]; k < earlier.starts[j + 1]; ++k) {
         for (int i = earlier.others[k]; i != j && i >= 0;) {
           const int next = std::exchange(ancestors[i], j);
@@ -192,6 +116,7 @@ class Supernodes {
       for (int child = last_child[j]; child >= 0; child = siblings[child]) {
         for (int k = 0; k < nodes[child].below; ++k) note(rows[nodes[child].first_row + k]);
       }
+      Watch::spend(1 + fresh.size() + later.starts[j + 1] - later.starts[j]);
       const Index width = j - first;
       zeros += width * fresh.size();
       if (!fresh.empty() && zero_share * zeros > width * (open.size() - width / 2)) {
@@ -214,6 +139,7 @@ class Supernodes {
     std::sort(open.begin(), open.end());
     const Supernode s{first, end - first, open.size(), rows.size(), entries};
     std::fill(owners.begin() + first, owners.begin() + end, nodes.size());
+    Watch::spend(open.size());
     const int parent = parents[end - 1];
     siblings.push_back(parent >= 0 ? std::exchange(last_child[parent], nodes.size()) : -1);
     nodes.push_back(s);
@@ -228,6 +154,7 @@ class Supernodes {
       const int* own = rows.data() + s.first_row;
       for (int k = 0; k < s.below;) {
         const Supernode& target = nodes[owners[own[k]]];
+        Watch::spend(target.below);
         const int* listed = rows.data() + target.first_row;
         for (; k < s.below && own[k] < target.first + target.width; ++k) targets.push_back(own[k] - target.first);
         for (int i = k, at = 0; i < s.below; ++i) {
@@ -240,5 +167,14 @@ class Supernodes {
     return true;
   }
 };
+
+/// In an order of approximate minimum degree. Null if L would have more than `most_entries`.
+[[nodiscard]] inline std::shared_ptr<const Supernodes> analyse_sparse(int nodes, const Array<Link>& links,
+                                                                      double most_entries) {
+  Array<int> places = links.empty() ? sequence(nodes) : MinimumDegree(nodes, links).places(most_entries);
+  if (places.size() < nodes) return nullptr;
+  auto structure = std::make_shared<const Supernodes>(std::move(places), links, static_cast<Index>(most_entries));
+  return structure->complete ? structure : nullptr;
+}
 
 }  // namespace nsdc::detail

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <concepts>
 #include <limits>
 #include <utility>
 
@@ -11,29 +10,28 @@
 
 namespace nsdc::detail {
 
-/// Makes `cardinality` and `binary` constraints hold exactly, by fixing a pattern of zeros and ones, and then tries the
+/// Makes the discrete constraints hold exactly, by fixing a pattern of zeros and whole numbers, and then tries the
 /// patterns next to it. The multipliers of the fixed entries say which to try first.
-template <std::same_as<double> Real>
 class EntryExchange {
  public:
-  EntryExchange(ModelRun& run, Descent<Real> descent) : run_(&run), best_(std::move(descent)) {}
+  EntryExchange(ModelRun& run, Descent descent) : run_(&run), best_(std::move(descent)) {}
 
   /// The best pattern's descent; or the given one, as stuck, if none that was tried is feasible.
-  [[nodiscard]] Descent<Real> run(bool& restarted) && {
-    const Numbers values = operand_values(best_.landing.at);
+  [[nodiscard]] Descent run(bool& restarted) && {
+    const Numbers values = operand_values(best_.current.at);
     Numbers pattern(run_->model.discrete_entries, 0);
     for_each_discrete([&](const BoundModel::Part& part) {
       const int first = part.first_discrete;
-      if (part.relation == Relation::binary) {
-        for (int i = first; i < first + part.operand->size; ++i) pattern[i] = values[i] > 0.5 ? 1 : 0;
+      if (part.relation != Relation::cardinality) {
+        for (int i = first; i < first + part.operand->size; ++i)
+          pattern[i] = part.relation == Relation::integer ? std::round(values[i]) + 0.0 : values[i] > 0.5 ? 1 : 0;
         return;
       }
       for (const int i : first_by(entries_of(part), part.count, [&](int e) { return -std::abs(values[e]); }))
         pattern[i] = free;
     });
     // Until a pattern is feasible there are no multipliers, and the least decided entries go first.
-    for (int i = 0; i < values.size(); ++i)
-      promise_.push_back(std::abs(values[i] - (std::isnan(pattern[i]) ? 0 : pattern[i])));
+    for (int i = 0; i < values.size(); ++i) promise_.push_back(values[i] - (std::isnan(pattern[i]) ? 0 : pattern[i]));
     sizes_ = values;
     pattern_ = pattern;
     find_determined();
@@ -42,7 +40,7 @@ class EntryExchange {
       try_pattern(pattern);
       descend();
     }
-    if (!found_) best_.end = Descent<Real>::End::stuck;
+    if (!found_) best_.end = Descent::End::stuck;
     return std::move(best_);
   }
 
@@ -50,13 +48,14 @@ class EntryExchange {
   static constexpr double free = std::numeric_limits<double>::quiet_NaN();
   /// Up to this many entries every neighbour is tried; beyond it, the most promising few to enter and to leave.
   static constexpr int exhaustive_size = 32, entering = 8, leaving = 4;
+  static constexpr int cheap_singles = 2048;  ///< Moves of one entry, where a trial is one evaluation.
   static constexpr int most_trials = 20'000;
 
   void descend() {
     for (bool improved = true; improved && !run_->state.stopped() && trials_ < most_trials;) {
       improved = false;
       for_each_discrete([&](const BoundModel::Part& part) {
-        improved = (part.relation == Relation::binary ? flip(part) : swap(part)) || improved;
+        improved = (part.relation == Relation::cardinality ? swap(part) : shift(part)) || improved;
       });
     }
   }
@@ -70,8 +69,7 @@ class EntryExchange {
         part->operand->size != pattern_.size())
       return false;
     const CanonicalForm whole = run_->prepared.canonicaliser->majorant({.pattern = Numbers(pattern_.size(), free)});
-    if (!SupportProgram<Real>::suits(whole.form) || whole.form.variables() > pattern_.size() + exhaustive_size)
-      return false;
+    if (!SupportProgram::suits(whole.form) || whole.form.variables() > pattern_.size() + exhaustive_size) return false;
     const AffineRows& rows = run_->prepared.canonicaliser->operand_rows(static_cast<int>(part - parts.begin()));
     Array<int> counted, start;
     for (int i = 0; i < rows.size(); ++i) {
@@ -79,7 +77,7 @@ class EntryExchange {
       if (std::isnan(pattern_[i]) && std::ranges::count(start, counted[i]) == 0) start.push_back(counted[i]);
     }
     const Array<int> support =
-        SupportSearch<Real>(*run_, whole.form, counted, part->count, Scaling(whole.form).x_units).run(start);
+        SupportSearch(*run_, whole.form, counted, part->count, Scaling(whole.form).x_units).run(start);
     Numbers pattern;
     for (const int j : counted) pattern.push_back(std::ranges::count(support, j) > 0 ? free : 0);
     return !support.empty() && try_pattern(pattern);
@@ -116,12 +114,12 @@ class EntryExchange {
     return values;
   }
 
-  /// Where every variable is binary, a pattern needs no solve.
+  /// Where every variable is a whole number, a pattern needs no solve.
   void find_determined() {
     Array<int> entries(run_->size(), -1);
     for (int c = 0; c < run_->model.constraints.size(); ++c) {
       const BoundModel::Part& part = run_->model.constraints[c];
-      if (part.relation != Relation::binary || !part.holds_exactly()) continue;
+      if (part.relation < Relation::binary || !part.holds_exactly()) continue;
       const AffineRows& rows = run_->prepared.canonicaliser->operand_rows(c);
       for (int i = 0; i < rows.size(); ++i) entries[rows.a.row(i)[0].column] = part.first_discrete + i;
     }
@@ -129,15 +127,15 @@ class EntryExchange {
   }
 
   /// A descent with this pattern; its `end` is stationary if that is feasible.
-  [[nodiscard]] Descent<Real> solve(const Numbers& pattern) {
+  [[nodiscard]] Descent solve(const Numbers& pattern) {
     ++trials_;
-    Descent<Real> trial = best_;
+    Descent trial = best_;
     trial.pattern = pattern;
-    trial.end = Descent<Real>::End::failed;
-    Landing landing = trial.round(best_.landing.at, 0);
-    if (!landing.solved()) return trial;
-    trial.land(std::move(landing));
-    trial.end = Descent<Real>::End::stationary;
+    trial.end = Descent::End::failed;
+    Subsolution current = trial.round(best_.current.at, 0);
+    if (!current.solved()) return trial;
+    trial.accept(std::move(current));
+    trial.end = Descent::End::stationary;
     if (!is_convex_but_for_pattern()) trial.resume();
     return trial;
   }
@@ -150,7 +148,7 @@ class EntryExchange {
   }
 
   [[nodiscard]] bool beats_best(const Evaluation& at) const {
-    return !found_ || at.objective < best_.landing.at.objective - margin_;
+    return !found_ || at.objective < best_.current.at.objective - margin_;
   }
 
   bool try_pattern(const Numbers& pattern) {
@@ -159,17 +157,16 @@ class EntryExchange {
       Numbers x;
       for (const int i : entry_of_variable_) x.push_back(pattern[i]);
       const Evaluation at = run_->evaluate(x);
-      if (!at.feasible || !beats_best(at)) return false;
+      if (!at.feasible || !beats_best(at) || at.numbers() != x) return false;
     }
-    Descent<Real> trial = solve(pattern);
-    if (trial.end != Descent<Real>::End::stationary || !trial.landing.at.feasible || !beats_best(trial.landing.at))
+    Descent trial = solve(pattern);
+    if (trial.end != Descent::End::stationary || !trial.current.at.feasible || !beats_best(trial.current.at))
       return false;
     best_ = std::move(trial);
     pattern_ = pattern;
     found_ = true;
     margin_ = best_.tolerance();
-    for (int i = 0; i < pattern.size(); ++i)
-      promise_[i] = best_.landing.multipliers[run_->model.entries + i] * (pattern[i] == 1 ? -1 : 1);
+    for (int i = 0; i < pattern.size(); ++i) promise_[i] = best_.current.multipliers[run_->model.entries + i];
     find_units();
     return true;
   }
@@ -201,9 +198,9 @@ class EntryExchange {
         if (try_pattern(pattern)) return true;
         continue;
       }
-      const Descent<Real> wider = solve(pattern);
-      if (!wider.landing.solved() || wider.end == Descent<Real>::End::failed || !beats_best(wider.landing.at)) continue;
-      const Numbers values = operand_values(wider.landing.at);
+      const Descent wider = solve(pattern);
+      if (!wider.current.solved() || wider.end == Descent::End::failed || !beats_best(wider.current.at)) continue;
+      const Numbers values = operand_values(wider.current.at);
       for (const int out : first_by(inside, all ? exhaustive_size : leaving,
                                     [&](int i) { return std::abs(values[i]) / (found_ ? sizes_[i] : 1); })) {
         pattern[out] = 0;
@@ -214,34 +211,40 @@ class EntryExchange {
     return false;
   }
 
-  /// One entry changes, or a 0 and a 1 change places.
-  bool flip(const BoundModel::Part& part) {
+  /// One entry changes by 1, or one rises and another falls.
+  bool shift(const BoundModel::Part& part) {
     const bool cheap = !entry_of_variable_.empty();
-    const int singles = cheap ? 64 * exhaustive_size : exhaustive_size, pairs = cheap ? exhaustive_size : entering;
-    const auto key = [&](int i) { return -promise_[i]; };
-    Array<int> zeros, ones;
-    for (const int i : entries_of(part)) (pattern_[i] == 1 ? ones : zeros).push_back(i);
-    bool improved = false;
-    for (const int i : first_by(entries_of(part), singles, key)) {
+    const int singles = cheap ? cheap_singles : exhaustive_size, pairs = cheap ? exhaustive_size : entering;
+    // Move 2 i lowers entry i, and move 2 i + 1 raises it.
+    const auto step = [](int move) { return move % 2 == 0 ? -1 : 1; };
+    const auto key = [&](int move) { return -step(move) * promise_[move / 2]; };
+    const auto tries = [&](std::initializer_list<int> moves) {
       Numbers pattern = pattern_;
-      pattern[i] = 1 - pattern[i];
-      improved = try_pattern(pattern) || improved;
+      for (const int move : moves) pattern[move / 2] += step(move);
+      return try_pattern(pattern);
+    };
+    Array<int> ups, downs;
+    for (const int i : entries_of(part)) {
+      if (part.relation == Relation::integer || pattern_[i] == 1) downs.push_back(2 * i);
+      if (part.relation == Relation::integer || pattern_[i] == 0) ups.push_back(2 * i + 1);
     }
+    Array<int> all = ups;
+    all.append(downs.data(), downs.size());
+    bool improved = false;
+    for (const int move : first_by(all, singles, key)) improved = tries({move}) || improved;
     if (improved) return true;
-    for (const int up : first_by(zeros, pairs, key)) {
-      for (const int down : first_by(ones, pairs, key)) {
-        Numbers pattern = pattern_;
-        std::swap(pattern[up], pattern[down]);
-        if (try_pattern(pattern)) return true;
+    for (const int up : first_by(ups, pairs, key)) {
+      for (const int down : first_by(downs, pairs, key)) {
+        if (up != down + 1 && tries({up, down})) return true;
       }
     }
     return false;
   }
 
   ModelRun* run_;
-  Descent<Real> best_;
+  Descent best_;
   Numbers pattern_;
-  Numbers promise_;  ///< How fast the value falls as each fixed entry is let go.
+  Numbers promise_;  ///< How fast the value falls as each fixed entry rises.
   Numbers sizes_;
   Array<int> entry_of_variable_;  ///< Empty unless the pattern is the whole point.
   double margin_ = 0;

@@ -4,63 +4,18 @@
 #include <cmath>
 #include <limits>
 #include <memory>
+#include <numeric>
 #include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
-#include "nsdc/convex/context.hpp"
 #include "nsdc/convex/solution.hpp"
 #include "nsdc/core/run_state.hpp"
-#include "nsdc/model/bound_model.hpp"
-#include "nsdc/reduce/canonicaliser.hpp"
+#include "nsdc/core/watch.hpp"
+#include "nsdc/reduce/prepared_model.hpp"
 
 namespace nsdc::detail {
-
-/// What a run leaves for the next one on the same model.
-struct WarmStart {
-  std::shared_ptr<const SparseAnalysis> analysis = {};
-  PrimalDual point = {};  ///< Of the last convex form.
-  Numbers prices = {};    ///< Of the nonconvex constraints.
-};
-
-/// A model's tape and its canonicaliser. Where the box makes more of it convex, they are of that reading.
-class PreparedModel {
- public:
-  explicit PreparedModel(BoundModel given) : model(std::move(given)) {
-    prepare();
-    const Corners& box = canonicaliser->corners();
-    const auto finite = [](double bound) { return std::isfinite(bound); };
-    if (is_convex() || !(std::ranges::any_of(box.lower, finite) || std::ranges::any_of(box.upper, finite))) return;
-    const std::vector<NodePtr> whole = model.roots();
-    std::vector<NodePtr> narrowed = within_box(tape->order, box.lower, box.upper);
-    const auto same_curvature = [](const NodePtr& a, const NodePtr& b) { return a->curvature == b->curvature; };
-    if (std::ranges::equal(whole, narrowed, same_curvature)) return;
-    model.take(narrowed);
-    prepare();
-  }
-
-  [[nodiscard]] bool is_convex() const { return canonicaliser->majorants().nonconvex() == nullptr; }
-
-  /// For messages: the first part of the model that is not convex.
-  [[nodiscard]] std::string nonconvex_place() const {
-    if (!model.objective->is_convex()) return "the objective";
-    const auto part = std::ranges::find_if_not(model.constraints, BoundModel::is_convex);
-    return part != model.constraints.end() ? part->name : "the domain of an atom";
-  }
-
-  BoundModel model;
-  std::optional<Tape> tape;
-  std::optional<TapeRunner> runner;
-  std::optional<Canonicaliser> canonicaliser;
-
- private:
-  void prepare() {
-    canonicaliser.reset();
-    runner.reset();
-    canonicaliser.emplace(model, runner.emplace(tape.emplace(model.roots(), false)));
-  }
-};
 
 /// The user's own functions at a point.
 struct Evaluation {
@@ -92,21 +47,23 @@ struct Evaluation {
 /// the box, the limits and the best point, and judges feasibility in the user's units.
 class ModelRun {
  public:
-  ModelRun(PreparedModel& given, const Settings& settings, double max_gigabytes)
+  ModelRun(PreparedModel& given, const Settings& settings)
       : prepared(given),
         model(given.model),
-        corners(given.canonicaliser->corners()),
+        breakpoints(given.canonicaliser->breakpoints()),
         state(settings, as_vector(start(), size())) {
-    context.most = {max_gigabytes * 1e9 / sizeof(double), infinity<double>};
+    if (all_finite(breakpoints.lower) && all_finite(breakpoints.upper)) state.confine();
     state.result().feasible = false;
     state.result().violation = infinity<double>;
   }
 
   PreparedModel& prepared;
   const BoundModel& model;
-  const Corners& corners;
+  const Breakpoints& breakpoints;
   RunState<double> state;
+  Watch watch{[this] { return state.poll(); }};
   Context context;
+  bool too_large = false;  ///< Whether a Newton system would have cost more than the context allows.
   WarmStart warm;
   /// Sizes of the variables that are not 0 where they are; empty until a form has told their units.
   Numbers sizes;
@@ -115,7 +72,7 @@ class ModelRun {
   [[nodiscard]] int size() const { return model.layout.size; }
   [[nodiscard]] double tolerance() const { return state.settings().tolerance.value_or(default_tolerance<double>); }
 
-  /// Whether every constraint is either in the box or has a price.
+  /// Whether every constraint is either in the box or has a penalty.
   [[nodiscard]] bool has_only_soft_constraints() const {
     for (int c = 0; c < model.constraints.size(); ++c) {
       if (BoundModel::is_convex(model.constraints[c]) && !prepared.canonicaliser->is_in_box(c)) return false;
@@ -127,7 +84,7 @@ class ModelRun {
   [[nodiscard]] Numbers start() const {
     Numbers x = model.start;
     for (double& entry : x) entry = std::isnan(entry) ? 0 : entry;
-    corners.project(x);
+    breakpoints.project(x);
     return x;
   }
 
@@ -155,10 +112,11 @@ class ModelRun {
     if (!all_finite(x) || (calls.total() >= state.settings().max_evaluations && !state.affords(calls))) return at;
     state.count(calls, false);
     at.point = as_vector(x, size());
-    for (int j = 0; j < size(); ++j) at.point[j] = std::clamp(at.point[j], corners.lower[j], corners.upper[j]);
+    for (int j = 0; j < size(); ++j) at.point[j] = std::clamp(at.point[j], breakpoints.lower[j], breakpoints.upper[j]);
     at.objective = *prepared.runner->forward(Output::f, at.point, false);
     judge(at, judged);
     if (at.finite()) state.record_constrained(at, at.violation, at.feasible);
+    if (!at.finite() && !state.result().feasible) undefined_ = first_undefined();
     return at;
   }
 
@@ -203,10 +161,15 @@ class ModelRun {
   }
 
   [[nodiscard]] Result<> finish(const char* method) {
-    state.stop(Status::stalled, "no more progress was found; the point may be a solution, but is not certified");
     Result<>& result = state.result();
-    if (!result.feasible && result.status != Status::infeasible) result.message += "; no feasible point was found";
-    result.lower_bound = result.feasible ? std::min(result.lower_bound, result.value) : result.lower_bound;
+    const bool evaluated = !std::isnan(result.value);
+    if (!evaluated) state.stop(Status::non_finite, "the model is not finite at any point tried");
+    if (!result.feasible)
+      state.stop(Status::locally_infeasible,
+                 "no feasible point was found, but there may be one; x is the least infeasible point seen");
+    state.stop(Status::stalled, "no more progress was found; the point may be a solution, but is not certified");
+    if (!result.feasible && undefined_ != nullptr)
+      result.message += std::string("; ") + undefined_ + " was outside its domain";
     result.seconds = state.seconds();
     result.method = method;
     warm.analysis = context.analysis;
@@ -221,6 +184,17 @@ class ModelRun {
  private:
   [[nodiscard]] int slot(int root) const { return prepared.tape->slots[prepared.tape->order.roots()[root]]; }
 
+  /// The name of the first atom that is not finite at the point last evaluated, if any.
+  [[nodiscard]] const char* first_undefined() const {
+    const Order& order = prepared.tape->order;
+    for (int k = 0; k < order.size(); ++k) {
+      const double* entries = prepared.runner->values(k);
+      if (order.node(k).atom && !std::isfinite(std::accumulate(entries, entries + order.node(k).size, 0.0)))
+        return order.node(k).name();
+    }
+    return nullptr;
+  }
+
   [[nodiscard]] static Numbers absolute(const Evaluation& at) {
     Numbers x = at.numbers();
     for (double& entry : x) entry = std::abs(entry);
@@ -234,8 +208,7 @@ class ModelRun {
       const BoundModel::Part& part = model.constraints[c];
       for (int i = 0; i < part.function->size; ++i) {
         const double value = at.constraints[part.first_entry + i];
-        const bool two_sided = part.relation == Relation::zero || part.relation == Relation::binary;
-        if (value != 0) visit(c, i, two_sided || !(value < 0) ? std::abs(value) : 0);
+        if (value != 0) visit(c, i, BoundModel::is_equation(part) || !(value < 0) ? std::abs(value) : 0);
       }
     }
   }
@@ -267,17 +240,19 @@ class ModelRun {
       at.feasible = at.feasible && violation <= usual * floored[place];
     });
   }
+
+  const char* undefined_ = nullptr;
 };
 
-/// The point with its corners made exact, or as many of them as `good` allows; not finite if it allows none.
+/// The point with its breakpoints made exact, or as many of them as `good` allows; not finite if it allows none.
 template <class Good>
 [[nodiscard]] Evaluation snapped(ModelRun& run, const Solution& solution, const Good& good) {
-  // Polishing leaves a variable a few roundings from its corner, and the central path about the tolerance.
+  // Polishing leaves a variable a few roundings from its breakpoint, and the central path about the tolerance.
   const Numbers shares = solution.polished ? Numbers{1e-12, 0} : Numbers{1e-5, 1e-8, 0};
   Numbers last;
   for (const double share : shares) {
     Numbers x = Numbers::copy_of(solution.point.x.data(), run.size());
-    run.corners.snap(x, run.sizes, share);
+    run.breakpoints.snap(x, run.sizes, share);
     if (x == last) continue;
     if (Evaluation at = run.evaluate(last = std::move(x)); at.finite() && good(at)) return at;
   }

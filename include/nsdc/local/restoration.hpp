@@ -64,7 +64,7 @@ class Restoration {
   /// So that a seeded move changes every constraint by about as much.
   void choose_weights(const Evaluation& at) {
     constexpr double move = 0.1;
-    const Evaluation moved = run_.evaluate(jiggled(run_, at.numbers(), move, random_));
+    const Evaluation moved = run_.evaluate(perturbed(run_, at.numbers(), move, random_));
     for (int c = 0; c < run_.model.constraints.size(); ++c) {
       const BoundModel::Part& part = run_.model.constraints[c];
       double squares = 0;

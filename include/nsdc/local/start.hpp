@@ -28,25 +28,25 @@ namespace nsdc::detail {
       reach = std::isnan(x[j]) ? reach : std::max(reach, std::abs(x[j]));
     for (int j = span.first; j < span.first + span.leaf->size; ++j) {
       if (!std::isnan(x[j]) && !run.model.scattered) continue;
-      x[j] = draw_entry(random, run.corners.lower[j], run.corners.upper[j], std::isnan(x[j]) ? 0 : x[j],
+      x[j] = draw_entry(random, run.breakpoints.lower[j], run.breakpoints.upper[j], std::isnan(x[j]) ? 0 : x[j],
                         reach > 0 ? 2 * reach : 1);
     }
   }
-  run.corners.project(x);
+  run.breakpoints.project(x);
   return x;
 }
 
 /// x with each entry moved by up to `share` of its size, and away from a bound that it is at.
-[[nodiscard]] inline Numbers jiggled(const ModelRun& run, Numbers x, double share, Random& random) {
+[[nodiscard]] inline Numbers perturbed(const ModelRun& run, Numbers x, double share, Random& random) {
   const double typical = largest_magnitude(x) > 0 ? largest_magnitude(x) : 1;
   for (int j = 0; j < x.size(); ++j) {
     const double size = std::max(std::abs(x[j]), run.sizes.empty() ? (x[j] == 0 ? typical : 0) : run.sizes[j]);
     const double move =
-        std::clamp(share * size * random.symmetric<double>(), run.corners.lower[j] - run.corners.upper[j],
-                   run.corners.upper[j] - run.corners.lower[j]);
-    x[j] += x[j] + move < run.corners.lower[j] || x[j] + move > run.corners.upper[j] ? -move : move;
+        std::clamp(share * size * random.symmetric<double>(), run.breakpoints.lower[j] - run.breakpoints.upper[j],
+                   run.breakpoints.upper[j] - run.breakpoints.lower[j]);
+    x[j] += x[j] + move < run.breakpoints.lower[j] || x[j] + move > run.breakpoints.upper[j] ? -move : move;
   }
-  run.corners.project(x);
+  run.breakpoints.project(x);
   return x;
 }
 

@@ -2,20 +2,18 @@
 
 #include <algorithm>
 #include <cmath>
-#include <concepts>
 #include <cstdint>
 #include <set>
 #include <utility>
 #include <vector>
 
-#include "nsdc/convex/support_program.hpp"
 #include "nsdc/local/model_run.hpp"
+#include "nsdc/local/support_program.hpp"
 
 namespace nsdc::detail {
 
 /// The best support that an iterated local search finds for a quadratic program under a limit on cardinality. Its
 /// trials cost microseconds, so it can afford many seeded restarts.
-template <std::same_as<double> Real>
 class SupportSearch {
  public:
   /// `counted` are the variables under the limit; the others are in every support.
@@ -35,7 +33,7 @@ class SupportSearch {
     Trial best = descend(trial(std::move(support)));
     if (std::isinf(best.answer.value)) return {};
     for (int idle = 0; idle < fruitless_restarts && program_.work < most_work && run_.state.poll(); ++idle) {
-      Trial other = descend(trial(kicked(best.support)));
+      Trial other = descend(trial(mutated(best.support)));
       if (!beats(other, best)) continue;
       best = std::move(other);
       idle = 0;
@@ -47,7 +45,7 @@ class SupportSearch {
  private:
   struct Trial {
     Array<int> support;
-    typename SupportProgram<Real>::Answer answer;
+    SupportProgram::Answer answer;
   };
 
   /// The candidates tried for each exchange, the most promising first.
@@ -118,7 +116,7 @@ class SupportSearch {
   }
 
   /// With some of its variables replaced by seeded ones.
-  [[nodiscard]] Array<int> kicked(Array<int> support) {
+  [[nodiscard]] Array<int> mutated(Array<int> support) {
     constexpr int most_replaced = 3;
     const int size = support.size() - always_.size();
     for (int count = 2 + below(most_replaced - 1); count > 0 && size > 0; --count) {
@@ -129,7 +127,7 @@ class SupportSearch {
   }
 
   ModelRun& run_;
-  SupportProgram<Real> program_;
+  SupportProgram program_;
   Array<int> counted_;
   int limit_;
   Numbers units_;

@@ -29,7 +29,7 @@ concept StatedConstraint = std::same_as<C, Expression> || std::same_as<C, Constr
 
 [[nodiscard]] inline Expression function_of(const Constraint& c) {
   if (c.statement().relation != Relation::at_most_zero && c.statement().relation != Relation::zero)
-    reject("constrained: cardinality and binary are constraints of an nsdc::Model only");
+    reject("constrained: cardinality, binary and integer are constraints of an nsdc::Model only");
   return c.statement().function;
 }
 

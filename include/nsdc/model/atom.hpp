@@ -1,6 +1,7 @@
 #pragma once
 // What the library knows of an atom. A new one is a class derived from Atom and a function that applies it.
 
+#include <cstdint>
 #include <memory>
 #include <optional>
 
@@ -12,6 +13,7 @@
 namespace nsdc::detail {
 
 class Atom;
+class TermKind;
 using AtomPtr = std::shared_ptr<const Atom>;
 
 /// The terms and constraints that the interior-point method takes, in which an atom states itself. Rows come in groups
@@ -40,6 +42,10 @@ class FormBuilder {
   /// w r'Qr for a symmetric positive semidefinite Q.
   virtual void add_quadratic(const AffineRows& r, const LinearMap& q, double w) = 0;
 
+  /// A term of any kind in some of the rows, or with a weight of 0 a constraint.
+  virtual void add_term(const TermKind& kind, const AffineRows& r, int first, int count, double weight,
+                        double parameter) = 0;
+
   // Constraints.
   virtual void require_nonpositive(const AffineRows& r) = 0;
   virtual void require_powers_below(const AffineRows& u, Power power, const AffineRows& t) = 0;
@@ -49,19 +55,40 @@ class FormBuilder {
 };
 
 /// The few entrywise atoms that are neither convex nor concave.
-enum class Curve : std::uint8_t { convex, sine, cosine, reciprocal };
+enum class Curve : std::uint8_t { convex, sine, cosine, reciprocal, distance_to_integer };
+
+/// For the solvers that know more of some atoms than their values and slopes.
+enum class AtomKind : std::uint8_t {
+  other,
+  kink,   ///< See `kink`.
+  power,  ///< A `Power` whose exponent is the `parameter`.
+  exponential,
+  logistic,
+  log_sum_exp,
+  largest,
+  sum_largest,  ///< Of as many entries as the `parameter`, which need not be whole.
+  norm,
+  quad_over_lin,
+  quadratic,  ///< See `matrix`. Under Op::restated it may be indefinite.
+  folded_penalty,
+  user,
+};
 
 /// A convex function of each group of `width` consecutive entries of its argument; a width of 1 makes it entrywise.
 /// A concave atom is the negative of one of these; `curve` names the exceptions.
 class Atom {
  public:
-  explicit Atom(const char* name) : name_(name) {}
+  explicit Atom(const char* name, AtomKind kind = AtomKind::other, double parameter = 0)
+      : name_(name), kind_(kind), parameter_(parameter) {}
   Atom(const Atom&) = delete;
   Atom& operator=(const Atom&) = delete;
   virtual ~Atom() = default;
 
   /// As the user wrote it.
   [[nodiscard]] const char* name() const { return name_; }
+  [[nodiscard]] AtomKind kind() const { return kind_; }
+  [[nodiscard]] double parameter() const { return parameter_; }
+  [[nodiscard]] virtual MapPtr matrix() const { return nullptr; }
 
   /// Writes the value of one group after another to y and, if `wanted`, their subgradients to g, which has the size of
   /// a and is work space otherwise. Outside the domain the value is NaN.
@@ -71,6 +98,8 @@ class Atom {
   [[nodiscard]] virtual Interval range(Interval a, Index width) const = 0;
   [[nodiscard]] virtual Interval slopes(Interval a) const = 0;
 
+  /// Whether it is known to be differentiable inside its domain.
+  [[nodiscard]] virtual bool is_smooth() const { return false; }
   [[nodiscard]] virtual Curve curve() const { return Curve::convex; }
   /// Whether the domain is a >= 0, and not everything.
   [[nodiscard]] virtual bool needs_nonnegative() const { return false; }
@@ -96,6 +125,8 @@ class Atom {
 
  private:
   const char* name_;
+  AtomKind kind_;
+  double parameter_;
 };
 
 /// An atom that the interior-point method cannot state.

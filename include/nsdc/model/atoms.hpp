@@ -1,5 +1,5 @@
 #pragma once
-// All the atoms but `quad_form` and the sparsity penalties.
+// All the atoms but the sparsity penalties.
 
 #include "nsdc/model/as_constraints.hpp"
 #include "nsdc/model/atoms/entrywise.hpp"

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "nsdc/core/watch.hpp"
 #include "nsdc/model/model.hpp"
 #include "nsdc/model/order.hpp"
 #include "nsdc/model/substitute.hpp"
@@ -45,11 +46,27 @@ struct Layout {
   }
 };
 
+/// Refuses a graph for which so many bytes an entry cannot be had, and names its largest node.
+inline void require_room(const Order& order, double bytes_per_entry) {
+  double entries = 0;
+  const Node* largest = &order.node(0);
+  for (int k = 0; k < order.size(); ++k) {
+    const Node& n = order.node(k);
+    entries += n.op == Op::slice ? 0 : n.size;
+    if (n.size > largest->size) largest = &n;
+  }
+  const char* kind = largest->op == Op::variable ? "a variable" : largest->atom ? largest->name() : "an expression";
+  require_memory(bytes_per_entry * entries, "the model, which has ", kind, " of ", largest->size, " entries,");
+}
+
+/// For each entry of a graph: its value, its derivative, and a share of the start, the box and the best point.
+inline constexpr double bytes_to_evaluate = 32;
+
 struct BoundModel {
   struct Part {
     Relation relation;
     NodePtr function;
-    NodePtr operand;  ///< Of a cardinality or a binary constraint.
+    NodePtr operand;  ///< Of a discrete constraint.
     int count;
     int first_entry;     ///< Among the entries of all the constraints.
     int first_discrete;  ///< Among the entries of the operands of the discrete ones.
@@ -88,6 +105,7 @@ struct BoundModel {
       given.push_back(s.operand.shaped().node);
     }
     const Order order(std::move(given));
+    require_room(order, bytes_to_evaluate);
     for (int k = 0; k < order.size(); ++k) {
       if (order.node(k).op != Op::variable) continue;
       layout.variables.push_back({*order[k].node, layout.size});
@@ -145,10 +163,13 @@ struct BoundModel {
 
   [[nodiscard]] static bool is_discrete(const Part& part) { return part.relation >= Relation::cardinality; }
 
+  [[nodiscard]] static bool is_equation(const Part& part) {
+    return part.relation == Relation::zero || part.relation == Relation::binary;
+  }
   [[nodiscard]] bool has_discrete() const { return std::ranges::any_of(constraints, is_discrete); }
 
   [[nodiscard]] static bool is_convex(const Part& part) {
-    return part.relation == Relation::zero ? part.function->is_affine() : part.function->is_convex();
+    return is_equation(part) ? part.function->is_affine() : part.function->is_convex();
   }
 };
 

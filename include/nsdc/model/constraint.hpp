@@ -19,12 +19,13 @@ enum class Relation : std::uint8_t {
   zero,
   cardinality,  ///< At most `count` entries of the operand are not 0.
   binary,       ///< Each entry of the operand is 0 or 1.
+  integer,      ///< Each is a whole number.
 };
 
 }  // namespace detail
 
-/// What `a <= b`, `a >= b`, `a == b`, `cardinality(x) <= k` and `binary(x)` make. It holds entry by entry. Its copies
-/// are the same constraint, so any of them finds its multipliers in a result.
+/// What `a <= b`, `a >= b`, `a == b`, `cardinality(x) <= k`, `binary(x)` and `integer(x)` make. It holds entry by
+/// entry. Its copies are the same constraint, so any of them finds its multipliers in a result.
 class Constraint {
  public:
   struct Statement {
@@ -101,7 +102,8 @@ class Cardinality {
     const auto most = static_cast<Index>(k);
     detail::require(most >= 0, "cardinality: the bound", "be at least 0", most);
     const Index count = std::min(most, c.operand_.size());
-    const Expression rest = -detail::Groups(-abs(c.operand_)).sum_largest("cardinality", c.operand_.size() - count);
+    const Expression rest =
+        -detail::Groups(-abs(c.operand_)).sum_largest("cardinality", static_cast<double>(c.operand_.size() - count));
     return Constraint({detail::Relation::cardinality, rest, c.operand_, static_cast<int>(count)});
   }
 
@@ -125,6 +127,14 @@ template <IsExpression E>
 [[nodiscard]] Constraint binary(const E& a) {
   if (a.curvature() != Curvature::affine) detail::reject("binary: the argument must be affine");
   return Constraint({detail::Relation::binary, a - square(a), a});
+}
+
+/// Each entry is a whole number: its distance from the nearest one is 0.
+template <IsExpression E>
+[[nodiscard]] Constraint integer(const E& a) {
+  if (a.curvature() != Curvature::affine) detail::reject("integer: the argument must be affine");
+  const auto distance = std::make_shared<detail::CurveAtom>("integer", detail::Curve::distance_to_integer);
+  return Constraint({detail::Relation::integer, detail::entrywise(distance, a), a});
 }
 
 }  // namespace nsdc

@@ -14,6 +14,7 @@
 #include "nsdc/core/require.hpp"
 #include "nsdc/model/graph.hpp"
 #include "nsdc/model/linear_map.hpp"
+#include "nsdc/model/products.hpp"
 #include "nsdc/model/program.hpp"
 #include "nsdc/model/shape.hpp"
 
@@ -43,7 +44,7 @@ class Expression {
 
   [[nodiscard]] const detail::Shaped& shaped() const { return state_->shaped; }
   [[nodiscard]] Index size() const { return shaped().size(); }
-  /// A vector has one column.
+  /// A vector has one column, unless `transpose()` has made it a row.
   [[nodiscard]] Index rows() const { return shaped().rows(); }
   [[nodiscard]] Index cols() const { return shaped().cols(); }
   [[nodiscard]] Curvature curvature() const { return shaped().node->curvature; }
@@ -52,23 +53,29 @@ class Expression {
   [[nodiscard]] Expression segment(Index start, Index count) const { return slice("segment", start, count); }
   [[nodiscard]] Expression head(Index count) const { return slice("head", 0, count); }
   [[nodiscard]] Expression tail(Index count) const { return slice("tail", size() - count, count); }
-  [[nodiscard]] Expression operator[](Index i) const { return slice("operator[]", i, 1); }
+  [[nodiscard]] Expression operator[](Index i) const {
+    if (!shaped().is_thin())
+      detail::reject("operator[]: of a matrix, write X.row(i) for a row, and X(i, j) for an entry");
+    return slice("operator[]", i, 1);
+  }
   [[nodiscard]] Expression operator()(Index i) const { return slice("operator()", i, 1); }
 
   [[nodiscard]] Expression operator()(Index i, Index j) const { return vector_of("operator()", i, j, 1, 1); }
-  [[nodiscard]] Expression row(Index i) const { return vector_of("row", i, 0, 1, cols()); }
+  [[nodiscard]] Expression row(Index i) const {
+    return Expression(detail::Shaped{shaped().block("row", i, 0, 1, cols()).node, 0, true});
+  }
   [[nodiscard]] Expression col(Index j) const { return vector_of("col", 0, j, rows(), 1); }
   [[nodiscard]] Expression block(Index i, Index j, Index height, Index width) const {
     return Expression(shaped().block("block", i, j, height, width));
   }
-  /// A vector has no orientation, and stays as it is.
+  /// A product with a transposed vector is that of Eigen: a number or a matrix.
   [[nodiscard]] Expression transpose() const { return Expression(shaped().transposed()); }
   /// The entries, column by column, as a vector or as a matrix of another shape.
   [[nodiscard]] Expression reshaped() const { return Expression(detail::Shaped{shaped().node}); }
   [[nodiscard]] Expression reshaped(Index height, Index width) const {
     return Expression(shaped().reshaped(height, width));
   }
-  /// A matrix of so many copies down and across; a vector counts as a column.
+  /// A matrix of so many copies down and across.
   [[nodiscard]] Expression replicate(Index down, Index across) const {
     return Expression(shaped().replicated(down, across));
   }
@@ -130,11 +137,11 @@ class Expression {
   [[nodiscard]] friend Expression operator-(const Expression& a, const Expression& b) {
     return Expression(detail::shaped_sum("operator-", a.shaped(), -1, b.shaped()));
   }
-  /// By entries, but the matrix product if one is a matrix and the other is no scalar.
+  /// By entries, but the matrix product if one is a matrix or is transposed, and the other is no scalar.
   [[nodiscard]] friend Expression operator*(const Expression& a, const Expression& b) {
     return Expression(detail::shaped_product(a.shaped(), b.shaped()));
   }
-  /// By entries; b must not depend on a variable.
+  /// By entries. Where b is 0, the point is outside the domain.
   [[nodiscard]] friend Expression operator/(const Expression& a, const Expression& b) {
     return Expression(detail::shaped_quotient(a.shaped(), b.shaped()));
   }
@@ -159,9 +166,11 @@ class Expression {
     if constexpr (std::derived_from<Derived, Eigen::ArrayBase<Derived>>) {
       return matrix * a;
     } else if constexpr (std::derived_from<Derived, Eigen::DiagonalBase<Derived>>) {
-      return (matrix * a.transpose()).transpose();
+      return a.shaped().is_matrix() ? (matrix * a.transpose()).transpose() : matrix * a;
     } else {
-      return (detail::plain_matrix(matrix.derived()).transpose() * a.transpose()).transpose();
+      const auto transposed = detail::plain_matrix(matrix.derived()).transpose().eval();
+      if (a.shaped().is_matrix()) return (transposed * a.transpose()).transpose();
+      return Expression(detail::Shaped{(transposed * a.reshaped()).shaped().node, 0, true, a.shaped().has_transpose});
     }
   }
 
@@ -184,8 +193,8 @@ class Expression {
       detail::reject(name, ": cannot take ", count, count == 1 ? " entry" : " entries", " from index ", start,
                      " of an expression of size ", size());
     }
-    return Expression(
-        detail::Shaped{detail::graph::slice(shaped().node, static_cast<int>(start), static_cast<int>(count))});
+    const detail::NodePtr part = detail::graph::slice(shaped().node, static_cast<int>(start), static_cast<int>(count));
+    return Expression(shaped().is_matrix() ? detail::Shaped{part} : shaped().with(part));
   }
 
   [[nodiscard]] Expression vector_of(const char* name, Index i, Index j, Index height, Index width) const {
@@ -195,7 +204,7 @@ class Expression {
   [[nodiscard]] static std::shared_ptr<const detail::Program> own_copy(const detail::Program& program) {
     if (program.obstacle != nullptr) {
       detail::reject("the expression is not provably DC, because of ", program.obstacle,
-                     ", whose slope is not bounded on an argument that is not affine. It can be minimised with no "
+                     ", whose slope or curvature has no known bound. It can be minimised with no "
                      "method named, or with nsdc::ConvexConcave");
     }
     return std::make_shared<const detail::Program>(program);

@@ -12,6 +12,7 @@
 
 #include "nsdc/linalg/array.hpp"
 #include "nsdc/model/atom.hpp"
+#include "nsdc/model/atoms/curves.hpp"
 #include "nsdc/model/atoms/piecewise.hpp"
 #include "nsdc/model/interval.hpp"
 #include "nsdc/model/linear_map.hpp"
@@ -102,6 +103,8 @@ struct Node {
   [[nodiscard]] bool is_affine() const { return curvature == Curvature::affine; }
   [[nodiscard]] bool is_convex() const { return is_affine() || curvature == Curvature::convex; }
   [[nodiscard]] bool is_concave() const { return is_affine() || curvature == Curvature::concave; }
+  /// Whether it is an atom that is not convex.
+  [[nodiscard]] bool is_curve() const { return atom && atom->curve() != Curve::convex; }
   /// Entry i of a constant.
   [[nodiscard]] double number(Index i) const { return payload ? payload->numbers[i] : alpha; }
   /// The entries of a for each of its own.
@@ -134,7 +137,7 @@ inline void derive(Node& n) {
   n.curvature = a.curvature;
   if (n.atom) {
     n.range = n.atom->range(a.range, n.width());
-    n.curvature = added(Curvature::convex, scaled(n.atom->slopes(a.range), a));
+    n.curvature = n.is_curve() ? Curvature::dc : added(Curvature::convex, scaled(n.atom->slopes(a.range), a));
   } else if (n.op == Op::join) {
     n.range = a.range.hull(b.range);
     n.curvature = added(a.curvature, b.curvature);
@@ -262,8 +265,15 @@ struct Operation {
   return make({.op = Op::linear, .size = size, .payload = holding({.map = map})}, a);
 }
 
-[[nodiscard]] inline NodePtr join(const NodePtr& a, const NodePtr& b) {
-  return make({Op::join, checked_count(Index{a->size} + b->size, "stack: the result")}, a, b);
+/// Each join holds a copy of its entries, so a list that grows at one end is kept balanced, like a binary counter.
+[[nodiscard]] inline NodePtr join(NodePtr a, NodePtr b) {
+  const int size = checked_count(Index{a->size} + b->size, "stack: the result");
+  const auto absorbs = [](const Node& list, const Node* end, const Node& added) {
+    return list.op == Op::join && list.size / 2 > added.size && end->size / 2 < added.size;
+  };
+  for (; absorbs(*a, a->b.get(), *b); a = NodePtr(a->a)) b = make({Op::join, a->b->size + b->size}, a->b, b);
+  for (; absorbs(*b, b->a.get(), *a); b = NodePtr(b->b)) a = make({Op::join, a->size + b->a->size}, a, b->a);
+  return make({Op::join, size}, std::move(a), std::move(b));
 }
 
 [[nodiscard]] inline NodePtr atom(AtomPtr function, const NodePtr& a, int groups, Op op = Op::atom) {
@@ -278,11 +288,52 @@ struct Operation {
   return atom(KinkAtom::abs(), a, a->size, Op::abs);
 }
 
+/// 1 / a. Where the sign of a is known it is a power, and so has a curvature.
+[[nodiscard]] inline NodePtr reciprocal(const NodePtr& a) {
+  constexpr const char* name = "a divisor";
+  const double sign = a->parametric || !a->variable ? 0 : a->range.lower >= 0 ? 1 : a->range.upper <= 0 ? -1 : 0;
+  if (sign == 0) return atom(std::make_shared<CurveAtom>(name, Curve::reciprocal), a, a->size);
+  return affine(sign, atom(std::make_shared<PowerAtom>(name, -1), affine(sign, a), a->size));
+}
+
+/// Whether two nodes are written alike, as `x[0]` and `x[0]` are. It gives up after `most_nodes`.
+[[nodiscard]] inline bool same(const NodePtr& a, const NodePtr& b, int most_nodes = 64) {
+  if (a == b) return true;
+  if (!a || !b || most_nodes == 0 || a->op != b->op || a->size != b->size || a->alpha != b->alpha ||
+      a->beta != b->beta || a->atom != b->atom || a->op == Op::variable || a->op == Op::parameter ||
+      !a->payload != !b->payload)
+    return false;
+  const int left = a->b && a->a->variable && a->b->variable ? most_nodes / 2 : most_nodes - 1;
+  if (!same(a->a, b->a, left) || !same(a->b, b->b, left)) return false;
+  const Payload *p = a->payload.get(), *q = b->payload.get();
+  return p == q || (p->numbers == q->numbers && p->indices == q->indices && (!p->map || *p->map == *q->map));
+}
+
+/// A node as a factor that depends on no variable, times the rest.
+struct Factored {
+  NodePtr factor;
+  NodePtr rest;
+};
+
+/// No factor is null.
+[[nodiscard]] inline Factored factored(const NodePtr& a) {
+  if (a->op == Op::affine && a->beta == 0) return {constant(a->alpha, a->size), a->a};
+  if (a->op != Op::product || (a->a->variable && a->b->variable)) return {nullptr, a};
+  return a->a->variable ? Factored{a->b, a->a} : Factored{a->a, a->b};
+}
+
+/// `2 * x[0] * x[0]` is a square, whose curvature is known.
 [[nodiscard]] inline NodePtr product(const NodePtr& a, const NodePtr& b) {
   if (!a || !b) return nullptr;
   if (a->is_uniform_constant()) return affine(a->alpha, b);
   if (b->is_uniform_constant()) return affine(b->alpha, a);
-  return a == b ? square(a) : make({Op::product, a->size}, a, b);
+  if (same(a, b)) return square(a);
+  if (a->variable && b->variable) {
+    const Factored first = factored(a), second = factored(b);
+    if (first.factor && same(first.rest, b)) return product(first.factor, square(b));
+    if (second.factor && same(a, second.rest)) return product(second.factor, square(a));
+  }
+  return make({Op::product, a->size}, a, b);
 }
 
 [[nodiscard]] inline NodePtr maximum(const NodePtr& a, const NodePtr& b) { return make({Op::maximum, a->size}, a, b); }

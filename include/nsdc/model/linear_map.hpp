@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <Eigen/SparseCore>
 #include <algorithm>
 #include <cmath>
 #include <concepts>
@@ -51,6 +52,8 @@ class LinearMap {
   /// Null if it is sparse.
   [[nodiscard]] const std::shared_ptr<const DenseMatrix>& dense() const { return dense_; }
 
+  [[nodiscard]] const SparseRows& sparse() const { return sparse_; }
+
   void multiply(const double* x, double* y) const { dense_ ? dense_->multiply(x, y) : sparse_.multiply(x, y); }
 
   void add_transposed(const double* y, double* x) const {
@@ -71,6 +74,12 @@ class LinearMap {
     for (int j = 0; j < cols_; ++j) {
       if (const double entry = (*dense_)(i, j); entry != 0) visit(j, entry);
     }
+  }
+
+  [[nodiscard]] bool operator==(const LinearMap& other) const {
+    if (cols_ != other.cols_ || rows() != other.rows() || !dense_ != !other.dense_) return false;
+    return dense_ ? std::equal(dense_->column(0), dense_->column(cols_), other.dense_->column(0))
+                  : sparse_ == other.sparse_;
   }
 
   /// The entries of sign * A that are positive; null if there are none.
@@ -108,9 +117,10 @@ concept SparseOperand = requires { typename M::PlainObject; } && requires(typena
 template <class M>
 [[nodiscard]] auto plain_matrix(const M& matrix) {
   if constexpr (SparseOperand<M>) {
-    const typename M::PlainObject& plain = matrix;
-    using Cast = std::remove_cvref_t<decltype(plain.template cast<double>())>;
-    return typename Cast::PlainObject(plain.template cast<double>());
+    // The user's indices may be too short for the sums that are made of it.
+    using Plain = typename M::PlainObject;
+    return Eigen::SparseMatrix<double, Plain::IsRowMajor ? Eigen::RowMajor : Eigen::ColMajor>(
+        static_cast<const Plain&>(matrix).template cast<double>());
   } else if constexpr (requires { matrix.template cast<double>().matrix(); }) {
     return ColumnMatrix(matrix.template cast<double>().matrix());
   } else if constexpr (requires { requires SparseOperand<std::remove_cvref_t<decltype(matrix.matrix())>>; }) {

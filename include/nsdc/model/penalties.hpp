@@ -16,7 +16,7 @@ namespace detail {
 class FoldedPenalty final : public EntrywiseAtom<FoldedPenalty> {
  public:
   FoldedPenalty(const char* name, double lambda, double start, double end)
-      : EntrywiseAtom(name), lambda_(lambda), start_(start), end_(end) {}
+      : EntrywiseAtom(name, AtomKind::folded_penalty), lambda_(lambda), start_(start), end_(end) {}
 
   double at(double u, double& slope) const {
     u = std::min(u, end_);

@@ -101,6 +101,13 @@ template <class Factor, class Apply>
   return {value, parts.f1, parts.f2};
 }
 
+/// A sine bends no more than half a square does.
+[[nodiscard]] inline Split curve(const NodePtr& value) {
+  const bool wave = value->atom->curve() == Curve::sine || value->atom->curve() == Curve::cosine;
+  if (!wave || !value->a->is_affine()) return {.value = value, .obstacle = value->name()};
+  return with_excess(value, graph::affine(0.5, graph::square(value->a)));
+}
+
 [[nodiscard]] inline Split of_node(const NodePtr& value, const Split& a, const Split& b) {
   const Node& n = *value;
   switch (n.op) {
@@ -129,6 +136,7 @@ template <class Factor, class Apply>
                     graph::linear);
     }
     default:
+      if (n.is_curve()) return curve(value);
       return n.atom ? compose(value, a) : Split{value, graph::like(n, a.f1), graph::like(n, a.f2)};
   }
 }

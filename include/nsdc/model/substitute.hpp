@@ -40,7 +40,10 @@ using Substitutes = std::unordered_map<const Node*, NodePtr>;
     } else if (const NodePtr b = n.b ? bound[order[k].b] : nullptr; a != n.a || b != n.b) {
       made = n.op == Op::product ? graph::product(a, b) : graph::like(n, a, b);
     }
-    if (fold && !made->variable && made->op != Op::constant) made = graph::constant(constant_values(made));
+    if (!fold || made->variable || made->op == Op::constant) continue;
+    Numbers values = constant_values(made);
+    if (made->is_curve() && !all_finite(values)) reject("operator/: division by zero");
+    made = graph::constant(std::move(values));
   }
   std::vector<NodePtr> roots;
   for (const int root : order.roots()) roots.push_back(bound[root]);
@@ -71,7 +74,8 @@ using Substitutes = std::unordered_map<const Node*, NodePtr>;
     } else if (n.op == Op::maximum && (dominates(a, b) || dominates(b, a))) {
       bound[k] = dominates(a, b) ? a : b;
     } else {
-      bound[k] = n.op == Op::abs ? graph::abs(a) : graph::like(n, a, b);
+      const bool divides = n.atom && n.atom->curve() == Curve::reciprocal;
+      bound[k] = n.op == Op::abs ? graph::abs(a) : divides ? graph::reciprocal(a) : graph::like(n, a, b);
     }
   }
   std::vector<NodePtr> roots;

@@ -4,7 +4,9 @@
 #include <cmath>
 #include <utility>
 
-#include "nsdc/convex/form.hpp"
+#include "nsdc/convex/terms/cone.hpp"
+#include "nsdc/convex/terms/power.hpp"
+#include "nsdc/convex/terms/scalar.hpp"
 #include "nsdc/model/atom.hpp"
 #include "nsdc/model/atoms/piecewise.hpp"
 #include "nsdc/reduce/columns.hpp"
@@ -62,14 +64,17 @@ class Assembler final : public FormBuilder {
   }
 
   void add_powers(const AffineRows& u, Power power, const Numbers& w) override {
-    for (int i = 0; i < u.size(); ++i) powers_.push_back({keep(u, i), power, w[i]});
+    for (int i = 0; i < u.size(); ++i) terms_.push_back({&PowerKind::get(), keep(u, i), 1, w[i], power.exponent});
   }
 
   void add_norms(const AffineRows& r, int width, const Numbers& w) override {
-    for (int k = 0; k < w.size(); ++k) {
-      cones_.push_back({ConeTerm::Kind::norm, pool_.size(), width, w[k]});
-      keep_group(r, k, width);
-    }
+    for (int k = 0; k < w.size(); ++k) add_term(ConeKind::norm(), r, k * width, width, w[k], 0);
+  }
+
+  void add_term(const TermKind& kind, const AffineRows& r, int first, int count, double weight,
+                double parameter) override {
+    terms_.push_back({&kind, pool_.size(), count, weight, parameter});
+    for (int i = first; i < first + count; ++i) keep(r, i);
   }
 
   void add_quadratic(const AffineRows& r, const LinearMap& q, double w) override {
@@ -100,21 +105,21 @@ class Assembler final : public FormBuilder {
 
   void require_powers_below(const AffineRows& u, Power power, const AffineRows& t) override {
     for (int i = 0; i < u.size(); ++i) {
-      powers_.push_back({keep(u, i), power});
+      terms_.push_back({&PowerKind::get(), keep(u, i), 2, 0, power.exponent});
       keep(t, i, -1);
     }
   }
 
   void require_norms_below(const AffineRows& r, int width, const AffineRows& t) override {
     for (int k = 0; k < t.size(); ++k) {
-      cones_.push_back({ConeTerm::Kind::second_order, keep(t, k, -1), width + 1});
+      terms_.push_back({&ConeKind::second_order(), keep(t, k, -1), width + 1});
       keep_group(r, k, width);
     }
   }
 
   void require_squares_below(const AffineRows& r, int width, const AffineRows& s, const AffineRows& t) override {
     for (int k = 0; k < t.size(); ++k) {
-      cones_.push_back({ConeTerm::Kind::rotated, keep(s, k, -1), width + 2});
+      terms_.push_back({&ConeKind::rotated(), keep(s, k, -1), width + 2});
       keep(t, k, -0.5);
       keep_group(r, k, width);
     }
@@ -280,7 +285,7 @@ class Assembler final : public FormBuilder {
       rows.end_row(-0.5);
       for (; k < squares_.size() && squares_[k].scalar == scalar; ++k)
         rows.append(pool_, squares_[k].argument, std::sqrt(squares_[k].weight));
-      cones_.push_back({ConeTerm::Kind::rotated, pool_.size() + first, rows.size() - first});
+      terms_.push_back({&ConeKind::rotated(), pool_.size() + first, rows.size() - first});
     }
     for (int i = 0; i < rows.size(); ++i) pool_.append(rows, i);
   }
@@ -338,10 +343,8 @@ class Assembler final : public FormBuilder {
       write(scalar.row, 1);
       form.scalars.push_back(scalar.term);
     }
-    for (ConeTerm& cone : cones_) cone.row = write(cone.row, cone.size);
-    for (PowerTerm& power : powers_) power.row = write(power.row, power.size());
-    form.cones = std::move(cones_);
-    form.powers = std::move(powers_);
+    ScalarKind::begin_terms(form);
+    for (const FormTerm& term : terms_) form.terms.emplace_back(term).row = write(term.row, term.size);
   }
 
   void write_quadratics() {
@@ -373,8 +376,7 @@ class Assembler final : public FormBuilder {
 
   AffineRows pool_;
   Array<Scalar> scalars_;
-  Array<ConeTerm> cones_;
-  Array<PowerTerm> powers_;
+  Array<FormTerm> terms_;  ///< Their rows are in the pool.
   Array<Square> squares_;
   Array<QuadraticTerm> quadratics_;
   Numbers costs_;        ///< The weight of each column in the objective.

@@ -8,14 +8,14 @@
 #include "nsdc/model/bound_model.hpp"
 #include "nsdc/model/tape_runner.hpp"
 #include "nsdc/reduce/assembler.hpp"
-#include "nsdc/reduce/corners.hpp"
+#include "nsdc/reduce/breakpoints.hpp"
 #include "nsdc/reduce/majorants.hpp"
 
 namespace nsdc::detail {
 
 /// What one round of a nonconvex model adds to its majorants.
 struct Round {
-  Numbers prices = {};  ///< Of a unit of violation, for each entry of the constraints that are not convex.
+  Numbers penalties = {};  ///< Of a unit of violation, for each entry of the constraints that are not convex.
   Tangents tangents = {};
   /// If not empty, the discrete constraints are replaced by this: for each entry of their operands, the value that it
   /// must have, or NaN. The multipliers of these equalities follow those of the constraints.
@@ -26,30 +26,34 @@ struct Round {
 /// depend on the point is done once.
 class Canonicaliser {
  public:
+  /// With `bounds`, nothing but the box can be asked for, and that takes only a few passes over the bounds.
+  enum class Scope : std::uint8_t { everything, bounds };
+
   /// The runner's tape has the model's roots.
-  Canonicaliser(const BoundModel& model, TapeRunner& runner)
+  Canonicaliser(const BoundModel& model, TapeRunner& runner, Scope scope = Scope::everything)
       : model_(model),
         runner_(runner),
         roots_(runner.tape().order.roots()),
         majorants_(runner.tape().order),
-        corners_(model.lower, model.upper) {
+        breakpoints_(model.lower, model.upper) {
     static_cast<void>(columns_.declare(Column::variable, model.layout.size));
     static_cast<void>(columns_.declare(Column::marker, model.entries + model.discrete_entries));
-    majorants_.need(roots_[0], Side::upper);
-    for (int c = 0; c < model.constraints.size(); ++c) {
+    if (scope == Scope::everything) majorants_.need(roots_[0], Side::upper);
+    const Array<int> taken = scope == Scope::bounds ? possible_bounds() : sequence(model.constraints.size());
+    for (const int c : taken) {
       const Relation relation = model.constraints[c].relation;
-      majorants_.need(function(c), Side::upper);
+      if (scope == Scope::everything || relation < Relation::cardinality) majorants_.need(function(c), Side::upper);
       if (relation == Relation::zero) majorants_.need(function(c), Side::lower);
       if (relation >= Relation::cardinality) majorants_.need(operand(c), Side::upper);
     }
     majorants_.prepare(runner, columns_);
-    find_corners();
+    find_breakpoints(taken);
   }
 
   [[nodiscard]] const Majorants& majorants() const { return majorants_; }
   /// The box that the constraints and the domains imply, and where the atoms have their kinks.
-  [[nodiscard]] const Corners& corners() const { return corners_; }
-  /// The rows of the operand of a cardinality or a binary constraint.
+  [[nodiscard]] const Breakpoints& breakpoints() const { return breakpoints_; }
+  /// The rows of the operand of a discrete constraint.
   [[nodiscard]] const AffineRows& operand_rows(int c) { return majorants_.model(operand(c), Side::upper); }
 
   /// Whether the constraint is only bounds, which the box holds.
@@ -71,15 +75,18 @@ class Canonicaliser {
     return std::move(assembler).finish();
   }
 
-  /// A form whose solution is near x and strictly inside the domain of every atom with an affine argument.
-  [[nodiscard]] CanonicalForm domain_form(const Numbers& x) {
+  /// The point nearest to x that satisfies the convex constraints. As a relaxation of the model, it can prove that
+  /// infeasible; unless it asks to be `inside` the domain of every atom with an affine argument.
+  [[nodiscard]] CanonicalForm projection_form(const Numbers& x, bool inside) {
     Assembler assembler(columns_);
     for (const int k : majorants_.affine_arguments()) {
       const AffineRows& argument = majorants_.model(k, Side::upper);
-      assembler.add_powers(argument, Power{0}, Numbers(argument.size(), 1));
+      inside ? assembler.add_powers(argument, Power{0}, Numbers(argument.size(), 1))
+             : assembler.require_nonpositive(argument.mapped(-1));
     }
     assembler.add_kinks(offsets_from(x, 1), *KinkAtom::square()->kink(), Numbers(x.size(), 1));
-    state_box(assembler, corners_.lower, corners_.upper);
+    for (int c = 0; c < model_.constraints.size(); ++c) state_convex_part(assembler, c);
+    state_box(assembler, model_.lower, model_.upper);
     return std::move(assembler).finish();
   }
 
@@ -87,25 +94,45 @@ class Canonicaliser {
   [[nodiscard]] int function(int c) const { return roots_[BoundModel::function_root(c)]; }
   [[nodiscard]] int operand(int c) const { return roots_[BoundModel::operand_root(c)]; }
 
-  void find_corners() {
+  /// The constraints that only pick, scale and shift entries.
+  [[nodiscard]] Array<int> possible_bounds() const {
+    const Order& order = runner_.tape().order;
+    Array<std::uint8_t> plain(order.size());
+    for (int k = 0; k < order.size(); ++k) {
+      const auto is_plain = [&](int operand) { return operand < 0 || plain[operand] != 0; };
+      const Node& n = order.node(k);
+      plain[k] = n.is_affine() && n.op != Op::linear && is_plain(order[k].a) && is_plain(order[k].b) ? 1 : 0;
+    }
+    Array<int> found = sequence(model_.constraints.size());
+    std::erase_if(found, [&](int c) {
+      return plain[BoundModel::is_discrete(model_.constraints[c]) ? operand(c) : function(c)] == 0;
+    });
+    return found;
+  }
+
+  void find_breakpoints(const Array<int>& constraints) {
     in_box_.resize(model_.constraints.size());
-    for (int c = 0; c < model_.constraints.size(); ++c) {
+    for (const int c : constraints) {
       const BoundModel::Part& part = model_.constraints[c];
       if (part.relation == Relation::binary) {
-        corners_.add_bounds(operand_rows(c), -1);
-        corners_.add_bounds(operand_rows(c).mapped(1, -1), 1);
-      } else if (part.function->is_affine()) {
-        in_box_[c] = corners_.add_bounds(majorants_.model(function(c), Side::upper), 1) ? 1 : 0;
-        if (part.relation == Relation::zero) corners_.add_bounds(majorants_.model(function(c), Side::upper), -1);
+        breakpoints_.add_bounds(operand_rows(c), -1);
+        breakpoints_.add_bounds(operand_rows(c).mapped(1, -1), 1);
+      } else if (!BoundModel::is_discrete(part) && part.function->is_affine()) {
+        in_box_[c] = breakpoints_.add_bounds(majorants_.model(function(c), Side::upper), 1) ? 1 : 0;
+        if (part.relation == Relation::zero) breakpoints_.add_bounds(majorants_.model(function(c), Side::upper), -1);
       }
     }
-    for (const int k : majorants_.affine_arguments()) corners_.add_bounds(majorants_.model(k, Side::upper), -1);
+    for (const int k : majorants_.affine_arguments()) breakpoints_.add_bounds(majorants_.model(k, Side::upper), -1);
+    for (const int c : constraints) {
+      const BoundModel::Part& part = model_.constraints[c];
+      if (part.relation == Relation::integer && part.holds_exactly()) breakpoints_.round_bounds(operand_rows(c));
+    }
     for (const Columns::Block& block : columns_.blocks) {
       if (block.kind != Column::term) continue;
       const auto kink = block.atom->kink();
-      if (kink ? kink->c == 0 : block.atom->even()) corners_.add_kinks(*block.argument);
+      if (kink ? kink->c == 0 : block.atom->even()) breakpoints_.add_kinks(*block.argument);
     }
-    if (!corners_.finish()) in_box_.assign(in_box_.size(), 0);
+    if (!breakpoints_.finish()) in_box_.assign(in_box_.size(), 0);
   }
 
   void state(Assembler& form, const Round& round) {
@@ -133,25 +160,36 @@ class Canonicaliser {
     form.require_nonpositive(offsets_from(upper, 1));
   }
 
-  void state_constraint(Assembler& form, int c, const Round& round) {
+  [[nodiscard]] AffineRows markers_of(const BoundModel::Part& part) const {
+    return AffineRows::columns(model_.layout.size + part.first_entry, part.function->size);
+  }
+
+  /// All of a convex constraint, and the bounds of a binary one. Returns whether that was all.
+  bool state_convex_part(Assembler& form, int c) {
     const BoundModel::Part& part = model_.constraints[c];
-    if (BoundModel::is_discrete(part) && !round.pattern.empty()) return state_pattern(form, c, round.pattern);
-    const int size = part.function->size;
-    const AffineRows markers = AffineRows::columns(model_.layout.size + part.first_entry, size);
-    const AffineRows upper = majorants_.model(function(c), Side::upper).plus(markers);
     if (part.relation == Relation::binary) {
       form.require_nonpositive(operand_rows(c).mapped(-1));
       form.require_nonpositive(operand_rows(c).mapped(1, -1));
     }
-    if (BoundModel::is_convex(part))
-      return part.relation == Relation::zero ? form.require_zero(upper) : form.require_nonpositive(upper);
+    if (!BoundModel::is_convex(part)) return false;
+    const AffineRows rows = majorants_.model(function(c), Side::upper).plus(markers_of(part));
+    BoundModel::is_equation(part) ? form.require_zero(rows) : form.require_nonpositive(rows);
+    return true;
+  }
 
-    const Numbers prices = Numbers::copy_of(&round.prices[part.first_entry], size);
+  void state_constraint(Assembler& form, int c, const Round& round) {
+    const BoundModel::Part& part = model_.constraints[c];
+    if (BoundModel::is_discrete(part) && !round.pattern.empty()) return state_pattern(form, c, round.pattern);
+    if (state_convex_part(form, c)) return;
+    const int size = part.function->size;
+    const AffineRows markers = markers_of(part);
+    const AffineRows upper = majorants_.model(function(c), Side::upper).plus(markers);
+    const Numbers penalties = Numbers::copy_of(&round.penalties[part.first_entry], size);
     // A function that is never negative is its own violation, and its kinks then stay kinks of the objective.
-    if (BoundModel::is_discrete(part) || part.function->range.lower >= 0) return form.add_linear(upper, prices);
-    form.add_kinks(upper, {0, 1}, prices);
+    if (BoundModel::is_discrete(part) || part.function->range.lower >= 0) return form.add_linear(upper, penalties);
+    form.add_kinks(upper, {0, 1}, penalties);
     if (part.relation == Relation::zero)
-      form.add_kinks(majorants_.model(function(c), Side::lower).plus(markers).mapped(-1), {0, 1}, prices);
+      form.add_kinks(majorants_.model(function(c), Side::lower).plus(markers).mapped(-1), {0, 1}, penalties);
   }
 
   void state_pattern(Assembler& form, int c, const Numbers& pattern) {
@@ -170,7 +208,7 @@ class Canonicaliser {
   const Array<int>& roots_;
   Majorants majorants_;
   Columns columns_;
-  Corners corners_;
+  Breakpoints breakpoints_;
   Array<std::uint8_t> in_box_;
 };
 

@@ -13,15 +13,13 @@
 #include "nsdc/core/random.hpp"
 #include "nsdc/model/tape_runner.hpp"
 #include "nsdc/reduce/columns.hpp"
+#include "nsdc/reduce/remainders.hpp"
 
 namespace nsdc::detail {
 
-/// The sign by which a model is convex.
-enum class Side : std::int8_t { lower = -1, upper = 1 };
-
 /// Departures from the majorant. With any, the result only suggests a point.
 struct Tangents {
-  double curvature = 1;  ///< Scales the quadratic that bounds a product.
+  double curvature = 1;  ///< Scales the quadratic that bounds a product or a sine.
   /// The convex relaxation: a concave function of something convex keeps its steepest slope, as capped l1 becomes l1,
   /// and what else is concave is dropped. A choice among pieces stays as it is.
   bool relaxed = false;
@@ -73,10 +71,6 @@ class Majorants {
   [[nodiscard]] const Array<int>& affine_arguments() const { return affine_arguments_; }
   /// Rows that must not be positive, for an atom has no tangent where its slope is infinite.
   [[nodiscard]] const AffineRows& holds() const { return holds_; }
-  /// Whether those two leave every point of the model feasible.
-  [[nodiscard]] bool restricts_nothing() const {
-    return holds_.size() == 0 && std::ranges::all_of(domains_, [&](int k) { return order_.node(k).is_concave(); });
-  }
   /// The nodes whose tangents are taken.
   [[nodiscard]] const Array<int>& tangents() const { return tangents_; }
   /// Whether one of them is a concave penalty, which has a relaxation worth starting from. The norm or the square of
@@ -93,7 +87,8 @@ class Majorants {
   [[nodiscard]] bool has_choices() const {
     return std::ranges::any_of(tangents_, [&](int k) { return is_drawable(order_.node(k)); });
   }
-  [[nodiscard]] bool has_products() const { return has_products_; }
+  /// Whether a product or a sine is bounded by its tangent and a quadratic.
+  [[nodiscard]] bool has_remainders() const { return has_remainders_; }
 
  private:
   /// A repeated row with more entries gets a variable of its own.
@@ -101,14 +96,13 @@ class Majorants {
 
   struct Slot {
     RowsPtr rows;
-    int uses = 0;  ///< By models that are yet to be built.
+    int uses = 0;
+    int uses_done = 0;  ///< By models that have been built for good.
     bool needed = false;
     bool kept = false;
     bool summed = true;  ///< Only sums use it.
   };
 
-  [[nodiscard]] static Side opposite(Side side) { return side == Side::upper ? Side::lower : Side::upper; }
-  [[nodiscard]] static Side times(double slope, Side side) { return slope < 0 ? opposite(side) : side; }
   [[nodiscard]] static bool is_sum(const Node& n) { return n.op == Op::combine || n.op == Op::affine; }
   [[nodiscard]] static bool is_bilinear(const Node& n) { return n.op == Op::product && n.a->variable && n.b->variable; }
 
@@ -144,7 +138,7 @@ class Majorants {
     if (n.a && n.a->is_affine() && (n.atom || n.op == Op::linear)) {
       visit(a, side);
     } else if (n.atom) {
-      through(a, n.atom->slopes(n.a->range));
+      through(a, n.is_curve() ? Interval{} : n.atom->slopes(n.a->range));
     } else if (n.op == Op::product) {
       if (n.a->variable) through(a, n.b->variable ? Interval{} : n.b->range);
       if (n.b->variable) through(b, n.a->variable ? Interval{} : n.a->range);
@@ -156,11 +150,12 @@ class Majorants {
 
   void pass_down(int k, Side side) {
     const Node& n = order_.node(k);
-    const bool bends = n.atom || n.op == Op::maximum;
+    const bool bends = (n.atom && !n.is_curve()) || n.op == Op::maximum;
     if (moves(k, side)) moving_.emplace_back(k, side);
-    if (is_bilinear(n) || (bends && side == Side::lower)) nonconvex_ = n.name();
+    if (is_bilinear(n) || n.is_curve() || (bends && side == Side::lower)) nonconvex_ = n.name();
     if (bends && side == Side::lower) tangents_.push_back(k);
-    has_products_ = has_products_ || is_bilinear(n);
+    has_remainders_ = has_remainders_ || is_bilinear(n) ||
+                      (n.is_curve() && (n.atom->curve() == Curve::sine || n.atom->curve() == Curve::cosine));
     for_each_source(k, side, [&](int operand, Side its_side) {
       Slot& source = slot(operand, its_side);
       source.needed = true;
@@ -168,7 +163,7 @@ class Majorants {
       source.kept = source.kept || (moves(k, side) && !moves(operand, its_side));
       ++source.uses;
     });
-    if (!n.atom) return;
+    if (!n.atom || n.is_curve()) return;
     const Interval slopes = n.atom->slopes(n.a->range);
     const bool turns = !n.a->is_affine() && slopes.lower < 0 && slopes.upper > 0;
     if (side == Side::upper && (!n.atom->has_form() || (turns && !n.atom->even() && !n.atom->minimiser())))
@@ -202,20 +197,25 @@ class Majorants {
     } else if (n.op == Op::repeat && slot(order_[k].a, side).rows->a.entries() > longest_to_repeat) {
       rows = columns.declare(Column::definition, 1, slot(order_[k].a, side).rows).repeated(n.size);
     } else if (n.op == Op::maximum && side == Side::upper) {
-      rows = maximum(model(order_[k].a, side), model(order_[k].b, side), columns);
+      rows = maximum_of(model(order_[k].a, side), model(order_[k].b, side), columns);
+    } else if (n.is_curve()) {
+      rows = curve_model(k, side, runner, columns);
     } else if (n.atom && side == Side::upper) {
       rows = composition(k, columns);
     } else {
       rows = linearisation(k, side, runner);
-      if (is_bilinear(n))
-        rows = rows.plus(product_bound(k, side, runner, columns), how_.curvature * static_cast<int>(side));
+      if (is_bilinear(n)) {
+        const AffineRows bound =
+            product_remainder(models_of(order_[k].a, runner), models_of(order_[k].b, runner), side, columns);
+        rows = rows.plus(bound, how_.curvature * static_cast<int>(side));
+      }
     }
     slot(k, side).rows = shared(std::move(rows));
     if (once && !is_sum(n)) for_each_source(k, side, [&](int operand, Side its_side) { done_with(operand, its_side); });
   }
 
   void done_with(int k, Side side) {
-    if (Slot& source = slot(k, side); --source.uses == 0 && !source.kept) source.rows = nullptr;
+    if (Slot& source = slot(k, side); ++source.uses_done == source.uses && !source.kept) source.rows = nullptr;
   }
 
   [[nodiscard]] AffineRows weighted_sum(int root, Side side, bool once) {
@@ -292,7 +292,8 @@ class Majorants {
       if (drawn && j % n.width() == 0)
         piece = j + std::min(static_cast<int>((how_.pieces->symmetric<double>() + 1) / 2 * n.width()), n.width() - 1);
       if (drawn) slope = j == piece ? 1 : 0;
-      if (how_.relaxed && tangent && !is_bilinear(n) && !is_choice(n)) slope = relaxed_slope(n, order_.node(operand));
+      if (how_.relaxed && tangent && !is_bilinear(n) && !is_choice(n) && !n.is_curve())
+        slope = relaxed_slope(n, order_.node(operand));
       if (slope == 0 || (n.op == Op::product && !order_.node(operand).variable)) return;
       end_rows(i);
       const double at = runner.values(operand)[j];
@@ -309,19 +310,6 @@ class Majorants {
     return rows;
   }
 
-  [[nodiscard]] static AffineRows maximum(const AffineRows& a, const AffineRows& b, Columns& columns) {
-    // The linear one is used twice, so of two the shorter.
-    const bool b_is_base = !columns.has_terms(b) && (b.a.entries() <= a.a.entries() || columns.has_terms(a));
-    if (b_is_base || !columns.has_terms(a)) {
-      const AffineRows& base = b_is_base ? b : a;
-      return columns.declare(Column::term, a.size(), shared((b_is_base ? a : b).plus(base, -1)), KinkAtom::pos())
-          .plus(base);
-    }
-    AffineRows pairs;
-    for (int i = 0; i < 2 * a.size(); ++i) pairs.append(i % 2 == 0 ? a : b, i / 2);
-    return columns.declare(Column::term, a.size(), shared(std::move(pairs)), Largest::atom());
-  }
-
   /// The upper model of an atom.
   [[nodiscard]] AffineRows composition(int k, Columns& columns) {
     const Node& n = order_.node(k);
@@ -335,47 +323,31 @@ class Majorants {
     const AffineRows& upper = model(a, Side::upper);
     const AffineRows negated_lower = model(a, Side::lower).mapped(-1);
     if (n.atom->even()) {
-      AffineRows size = maximum(upper, negated_lower, columns);
+      AffineRows size = maximum_of(upper, negated_lower, columns);
       return n.op == Op::abs ? std::move(size) : of(shared(std::move(size)));
     }
     // Its rising part at the upper model, and its falling part at the lower.
     const double turn = *n.atom->minimiser();
     double least = 0, slope = 0;
     n.atom->evaluate(&turn, 1, 1, &least, &slope, false);
-    const AffineRows rising = of(shared(maximum(upper, AffineRows::uniform(turn, n.size), columns)));
+    const AffineRows rising = of(shared(maximum_of(upper, AffineRows::uniform(turn, n.size), columns)));
     const AffineRows falling =
-        of(shared(maximum(negated_lower, AffineRows::uniform(-turn, n.size), columns).mapped(-1)));
+        of(shared(maximum_of(negated_lower, AffineRows::uniform(-turn, n.size), columns).mapped(-1)));
     return rising.plus(falling).mapped(1, -least);
   }
 
-  /// a b less its tangent is da db, which lies between -(s da - db / s)^2 / 4 and (s da + db / s)^2 / 4 for any s. It
-  /// is chosen so that a change of either factor by its own size costs the same.
-  [[nodiscard]] AffineRows product_bound(int k, Side side, TapeRunner& runner, Columns& columns) {
-    // A factor near 0 counts as this share of the largest of its kind, or else it could hardly move.
-    constexpr double least_share = 0.1;
-    const Node& n = order_.node(k);
-    const int first = order_[k].a, second = order_[k].b;
-    const double* a = runner.values(first);
-    const double* b = runner.values(second);
-    double a_least = 0, b_least = 0;
-    for (int i = 0; i < n.size; ++i) {
-      a_least = std::max(a_least, least_share * std::abs(a[i]));
-      b_least = std::max(b_least, least_share * std::abs(b[i]));
-    }
-    const auto change = [&](Side its_side) {
-      AffineRows rows;
-      for (int i = 0; i < n.size; ++i) {
-        const double ratio = std::max(std::abs(b[i]), b_least) / std::max(std::abs(a[i]), a_least);
-        const double s = a_least > 0 && b_least > 0 ? std::sqrt(ratio) : 1;
-        const double of_a = s / 2, of_b = static_cast<int>(side) / (2 * s);
-        rows.add(model(first, its_side), i, of_a);
-        rows.append(model(second, times(of_b, its_side)), i, of_b, -of_a * a[i] - of_b * b[i]);
-      }
-      return rows;
-    };
-    AffineRows size = change(Side::upper);
-    if (!n.a->is_affine() || !n.b->is_affine()) size = maximum(size, change(Side::lower).mapped(-1), columns);
-    return columns.declare(Column::term, n.size, shared(std::move(size)), KinkAtom::square());
+  [[nodiscard]] OperandModels models_of(int k, const TapeRunner& runner) {
+    return {model(k, Side::upper), model(k, Side::lower), runner.values(k)};
+  }
+
+  [[nodiscard]] AffineRows curve_model(int k, Side side, TapeRunner& runner, Columns& columns) {
+    const OperandModels a = models_of(order_[k].a, runner);
+    const Curve curve = order_.node(k).atom->curve();
+    if (curve == Curve::reciprocal) return reciprocal_model(a, side, columns, holds_);
+    if (curve == Curve::distance_to_integer)
+      return how_.relaxed || side == Side::lower ? AffineRows::uniform(0, a.size())
+                                                 : distance_to_nearest_integer(a, columns);
+    return linearisation(k, side, runner).plus(squared_change(a, columns), how_.curvature * static_cast<int>(side) / 2);
   }
 
   const Order& order_;
@@ -387,7 +359,7 @@ class Majorants {
   AffineRows holds_;
   const char* nonconvex_ = nullptr;
   const char* formless_ = nullptr;
-  bool has_products_ = false;
+  bool has_remainders_ = false;
   Tangents how_;
 };
 

@@ -9,7 +9,7 @@
 
 #include "nsdc/core/settings.hpp"
 #include "nsdc/solve/default_method.hpp"
-#include "nsdc/solve/path.hpp"
+#include "nsdc/solve/request.hpp"
 
 namespace nsdc {
 namespace detail {
@@ -72,22 +72,7 @@ template <std::floating_point Real>
   if constexpr (std::same_as<Real, double>) {
     return found;
   } else {
-    Result<Vector<Real>> r{found.x.template cast<Real>(),
-                           static_cast<Real>(found.value),
-                           found.status,
-                           std::move(found.message),
-                           found.iterations,
-                           found.evaluations,
-                           found.calls,
-                           found.seconds,
-                           static_cast<Real>(found.residual),
-                           found.stationarity,
-                           static_cast<Real>(found.violation),
-                           found.nonconvex,
-                           found.feasible,
-                           std::move(found.method),
-                           static_cast<Real>(found.lower_bound),
-                           found.multipliers.template cast<Real>()};
+    Result<Vector<Real>> r = converted<Vector<Real>>(std::move(found));
     if (sizeof(Real) >= sizeof(double) || r.status == Status::non_finite) return r;
     r.value = model.objective()(r.x);
     r.lower_bound = std::min(r.lower_bound, r.value);
@@ -109,20 +94,14 @@ template <std::floating_point Real>
 }
 
 template <class P, std::floating_point Real>
-[[nodiscard]] Result<Vector<Real>> solve_expressions(const P& problem, const Vector<Real>& x0,
-                                                     const PathRequest& request, const Settings& settings) {
+[[nodiscard]] Result<Vector<Real>> solve_expressions(const P& problem, const Vector<Real>& x0, Request request,
+                                                     const Settings& settings) {
   // A bound is rounded inwards to whichever type is coarser, so that it holds exactly in both.
   Box<std::conditional_t<(sizeof(Real) < sizeof(double)), Real, double>> box;
   const Model model = as_model(problem, x0.size(), box);
-  BoundModel bound(model, 1, checked_count(x0.size(), "x0"));
-  for (Index j = 0; j < x0.size(); ++j) {
-    bound.start[j] = static_cast<double>(x0[j]);
-    if (box.empty()) continue;
-    bound.lower[j] = box.lower[j];
-    bound.upper[j] = box.upper[j];
-  }
-  WarmStart warm;
-  return in_precision<Real>(solve_structured<double>(std::move(bound), request, settings, warm), model, settings);
+  request.x0 = x0.template cast<double>();
+  request.box = {box.lower.template cast<double>(), box.upper.template cast<double>()};
+  return in_precision<Real>(solve_model(model, request, settings), model, settings);
 }
 
 }  // namespace detail
@@ -131,13 +110,13 @@ template <class P, std::floating_point Real>
 template <class P>
 concept ExpressionProblem = detail::is_expression_problem<std::decay_t<P>>;
 
-/// Minimises a problem of expressions with `InteriorPoint` or `ConvexConcave`. x0 gives its size, and a nonconvex one
+/// Minimises a problem of expressions by a method that takes its structure. x0 gives its size, and a nonconvex one
 /// its start.
 template <detail::NotModel P, StartingPoint X, detail::StructuredMethod M>
   requires ExpressionProblem<P>
 Result<PlainVector<X>> minimize(P&& problem, const X& x0, const M& method, const Settings& settings = {}) {
-  return detail::with_vector_type<PlainVector<X>>(
-      detail::solve_expressions(problem, detail::checked_start(x0), method, settings));
+  return detail::converted<PlainVector<X>>(
+      detail::solve_expressions(problem, detail::checked_start(x0), detail::Request(method), settings));
 }
 
 }  // namespace nsdc

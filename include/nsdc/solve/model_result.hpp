@@ -8,18 +8,12 @@
 #include <vector>
 
 #include "nsdc/core/result.hpp"
-#include "nsdc/local/model_run.hpp"
-#include "nsdc/model/bound_model.hpp"
+#include "nsdc/model/model.hpp"
 
 namespace nsdc {
 namespace detail {
 
-/// What a result remembers of its model.
-struct SolvedModel {
-  Layout layout;
-  std::vector<nsdc::Constraint> constraints;
-  WarmStart warm;
-};
+struct SolvedModel;
 
 }  // namespace detail
 
@@ -29,45 +23,10 @@ struct ModelResult : Result<> {
   std::shared_ptr<const detail::SolvedModel> solved = {};
 
   /// The value of any expression of the model's variables, with the parameters as they were in this solve.
-  [[nodiscard]] Eigen::MatrixXd operator[](const Expression& e) const {
-    const detail::Substitutes known = checked().layout.substitutes([&](const detail::Layout::Span& span) {
-      return detail::graph::constant(detail::Numbers::copy_of(x.data() + span.first, span.leaf->size));
-    });
-    const detail::NodePtr node = detail::substitute(detail::Order({e.shaped().node}), known, false)[0];
-    if (node->variable != nullptr)
-      detail::reject("the expression depends on a variable that is not in the solved model");
-    const detail::Numbers entries = detail::constant_values(node);
-    Eigen::MatrixXd values(e.rows(), e.cols());
-    for (Index k = 0; k < e.size(); ++k) values(k % e.rows(), k / e.rows()) = entries[k];
-    return values;
-  }
+  [[nodiscard]] NSDC_INLINE Eigen::MatrixXd operator[](const Expression& e) const;
 
   /// One for each entry of the constraint, column by column.
-  [[nodiscard]] Eigen::VectorXd multiplier(const Constraint& c) const {
-    Eigen::VectorXd sums(c.size());
-    std::fill_n(sums.data(), c.size(), 0.0);
-    Index first = 0;
-    bool found = false;
-    for (const Constraint& own : checked().constraints) {
-      const bool same = &own.statement() == &c.statement();
-      if (same && multipliers.size() == 0)
-        detail::reject("multiplier: this run (", method, ", ", status, ") has no multipliers");
-      for (Index i = 0; i < c.size() && same; ++i) sums[i] += multipliers[first + i];
-      found = found || same;
-      first += own.size();
-    }
-    if (!found)
-      detail::reject(
-          "multiplier: that constraint is not in the solved model; keep it in an nsdc::Constraint, and pass that to "
-          "both");
-    return sums;
-  }
-
- private:
-  [[nodiscard]] const detail::SolvedModel& checked() const {
-    if (!solved) detail::reject("this result is not that of a solve");
-    return *solved;
-  }
+  [[nodiscard]] NSDC_INLINE Eigen::VectorXd multiplier(const Constraint& c) const;
 };
 
 /// The result of the best run, but `evaluations`, `calls` and `seconds` cover all of them.

@@ -143,7 +143,8 @@ class Multistart {
     for (std::size_t index = 0; index < std::min(next_, end_); ++index) {
       if (runs_[index].exception) std::rethrow_exception(runs_[index].exception);
       all.runs.push_back(std::move(runs_[index].result));
-      if (better(all.runs.back(), all.runs[all.best_run])) all.best_run = index;
+      if (better(all.runs.back(), all.runs[all.best_run]) || all.runs.back().status == Status::unbounded)
+        all.best_run = index;
     }
     static_cast<Result<X>&>(all) = all.runs[all.best_run];
     all.calls = {};
@@ -156,8 +157,24 @@ class Multistart {
       }
     }
     settle_status(all);
+    share_proofs(all);
     all.seconds = seconds();
     return all;
+  }
+
+  /// What any run has proved holds for them all.
+  static void share_proofs(MultistartResult<X>& all) {
+    for (const Result<X>& run : all.runs) {
+      all.lower_bound = std::max(all.lower_bound, run.lower_bound);
+      const bool failed = all.status == Status::stalled || all.status == Status::locally_infeasible;
+      if (failed && (run.globally_optimal() || (run.status == Status::infeasible && !all.feasible))) {
+        all.status = run.status;
+        all.message = run.message;
+        all.stationarity = run.stationarity;
+      }
+      all.gap_closed = all.gap_closed || run.gap_closed;
+    }
+    if (all.gap_closed) all.lower_bound = std::min(all.lower_bound, all.value);
   }
 
   void settle_status(MultistartResult<X>& all) const {

@@ -65,31 +65,6 @@ template <bool MayHaveConstraints, bool HasConstraints = false, std::floating_po
   }
 }
 
-template <class V>
-[[nodiscard]] Result<V> with_vector_type(Result<Dynamic<V>> r) {
-  if constexpr (std::same_as<V, Dynamic<V>>) {
-    return r;
-  } else {
-    return {r.x,
-            r.value,
-            r.status,
-            std::move(r.message),
-            r.iterations,
-            r.evaluations,
-            r.calls,
-            r.seconds,
-            r.residual,
-            r.stationarity,
-            r.violation,
-            r.nonconvex,
-            r.feasible,
-            std::move(r.method),
-            r.lower_bound,
-            std::move(r.multipliers),
-            std::move(r.aggregate)};
-  }
-}
-
 }  // namespace detail
 
 /// Minimises the problem from x0 with the method. The run works on its own copy of the problem, if it can be copied.
@@ -101,7 +76,7 @@ Result<PlainVector<X>> minimize(P&& problem, const X& x0, const M& method, const
   Vector<Real> start = detail::checked_start(x0);
   detail::Oracles<Real> oracles;
   oracles.needs = M::needs;
-  return detail::with_vector_type<V>(detail::with_oracles<V>(own, start.size(), oracles, [&] {
+  return detail::converted<V>(detail::with_oracles<V>(own, start.size(), oracles, [&] {
     auto result = detail::run<ConstrainedProblem<P, V>, detail::surely_constrained<std::decay_t<P>>>(
         method, std::move(oracles), std::move(start), settings);
     result.method = detail::name_of<M>();

@@ -16,19 +16,25 @@ namespace nsdc {
 /// The sum of the products of the entries.
 [[nodiscard]] inline Expression dot(const Expression& a, const Expression& b) {
   if (a.size() != b.size()) detail::reject("dot: the operands have sizes ", a.size(), " and ", b.size());
-  return sum(Expression(detail::by_entries("dot", a.shaped(), b.shaped(), detail::graph::product)));
+  return Expression(detail::Shaped{detail::by_entries("dot", a.shaped(), b.shaped(), detail::inner_product).node});
+}
+
+/// a'Qa for an affine a and any square Q, dense or sparse, definite or not.
+template <class Derived>
+[[nodiscard]] Expression quad_form(const Expression& a, const Eigen::EigenBase<Derived>& q) {
+  if (q.rows() != a.size() || q.cols() != a.size()) {
+    detail::reject("quad_form: the matrix is ", q.rows(), " x ", q.cols(), " but the expression has size ", a.size());
+  }
+  if (a.curvature() != Curvature::affine) {
+    detail::reject("quad_form: the result is not provably DC, because the argument is not affine");
+  }
+  const detail::MapPtr map = detail::make_map(detail::plain_matrix(q.derived()), "quad_form: the matrix");
+  return Expression(detail::Shaped{detail::quadratic_form(a.shaped().node, *map)});
 }
 
 template <class Derived>
-[[nodiscard]] Expression dot(const Eigen::DenseBase<Derived>& c, const Expression& a) {
-  const detail::Shaped weights = detail::shaped_constant(c);
-  if (weights.is_matrix() || !a.shaped().is_thin() || c.size() != a.size()) return dot(Expression(weights), a);
-  return Expression(detail::matrix_product(weights, {a.shaped().node}));
-}
-
-template <class Derived>
-[[nodiscard]] Expression dot(const Expression& a, const Eigen::DenseBase<Derived>& c) {
-  return dot(c, a);
+[[nodiscard]] Expression quad_form(const Eigen::EigenBase<Derived>& q, const Expression& a) {
+  return quad_form(a, q);
 }
 
 /// The entries of all the parts, in order, as one vector.
@@ -55,6 +61,7 @@ template <std::convertible_to<Expression>... Parts>
 /// Each entry of a vector less the one before, or each row of a matrix less the one above; `order` times over.
 template <IsExpression E>
 [[nodiscard]] Expression diff(const E& a, Index order = 1) {
+  if (!a.shaped().is_matrix() && a.cols() > 1) return diff(a.transpose(), order).transpose();
   if (order < 0 || order >= a.rows()) {
     detail::reject("diff: the order must lie between 0 and ", a.rows() - 1, ", but it is ", order);
   }

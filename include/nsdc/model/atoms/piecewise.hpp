@@ -12,7 +12,7 @@ namespace nsdc::detail {
 
 class KinkAtom final : public EntrywiseAtom<KinkAtom> {
  public:
-  KinkAtom(const char* name, Kink kink) : EntrywiseAtom(name), k_(kink) {}
+  KinkAtom(const char* name, Kink kink) : EntrywiseAtom(name, AtomKind::kink), k_(kink) {}
 
   [[nodiscard]] static const AtomPtr& abs() {
     static const AtomPtr atom = std::make_shared<KinkAtom>("abs", Kink{-1, 1});
@@ -44,6 +44,7 @@ class KinkAtom final : public EntrywiseAtom<KinkAtom> {
     return a.through([&](double r) { return k_.slope(r); });
   }
 
+  [[nodiscard]] bool is_smooth() const override { return k_.c > 0; }
   [[nodiscard]] bool even() const override { return k_.lo == -k_.hi; }
   [[nodiscard]] std::optional<double> minimiser() const override { return 0; }
   [[nodiscard]] std::optional<Kink> kink() const override { return k_; }
@@ -73,7 +74,7 @@ class KinkAtom final : public EntrywiseAtom<KinkAtom> {
 /// The largest entry of each group.
 class Largest final : public Atom {
  public:
-  Largest() : Atom("max") {}
+  Largest() : Atom("max", AtomKind::largest) {}
 
   [[nodiscard]] static const AtomPtr& atom() {
     static const AtomPtr one = std::make_shared<Largest>();

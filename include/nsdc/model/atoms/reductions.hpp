@@ -8,6 +8,7 @@
 #include <functional>
 #include <limits>
 #include <memory>
+#include <type_traits>
 #include <utility>
 
 #include "nsdc/core/require.hpp"
@@ -24,7 +25,7 @@ namespace detail {
 
 class Norm final : public Atom {
  public:
-  Norm() : Atom("norm2") {}
+  Norm() : Atom("norm2", AtomKind::norm) {}
 
   void evaluate(const double* a, Index groups, Index width, double* y, double* g, bool wanted) const override {
     for (Index k = 0; k < groups; ++k, a += width, g += width) {
@@ -51,19 +52,24 @@ class Norm final : public Atom {
 
 class SumLargest final : public Atom {
  public:
-  SumLargest(const char* name, int count) : Atom(name), count_(count) {}
+  /// A fraction of the count takes that share of the next entry.
+  SumLargest(const char* name, double count) : Atom(name, AtomKind::sum_largest, count), count_(count) {}
 
   void evaluate(const double* a, Index groups, Index width, double* y, double* g, bool wanted) const override {
     for (Index k = 0; k < groups; ++k, a += width, g += width) {
       y[k] = std::numeric_limits<double>::quiet_NaN();
       std::copy_n(a, width, g);
       if (any_nan(a, width)) continue;
-      std::nth_element(g, g + count_ - 1, g + width, std::greater<>{});
-      y[k] = std::accumulate(g, g + count_, 0.0);
+      const auto whole = static_cast<Index>(std::ceil(count_)) - 1;
+      std::nth_element(g, g + whole, g + width, std::greater<>{});
+      const double threshold = g[whole], last_share = count_ - static_cast<double>(whole);
+      y[k] = std::accumulate(g, g + whole, 0.0) + last_share * threshold;
       if (!wanted) continue;
-      const double threshold = g[count_ - 1];
-      auto ties = std::count(g, g + count_, threshold);
-      for (Index i = 0; i < width; ++i) g[i] = a[i] > threshold || (a[i] == threshold && ties-- > 0) ? 1 : 0;
+      double ties = static_cast<double>(std::count(g, g + whole, threshold)) + last_share;
+      for (Index i = 0; i < width; ++i) {
+        g[i] = a[i] > threshold ? 1 : a[i] == threshold ? std::min(ties, 1.0) : 0;
+        if (a[i] == threshold) ties -= g[i];
+      }
     }
   }
 
@@ -85,13 +91,13 @@ class SumLargest final : public Atom {
     return form.term(KinkAtom::pos(), a.plus(s.repeated(width), -1), 1).summed(width).plus(s, count_);
   }
 
-  int count_;
+  double count_;
 };
 
 /// Of (u, v): pos(u)^2 / -v for v < 0. Written so, it never falls in either.
 class SquareOverNegative final : public Atom {
  public:
-  SquareOverNegative() : Atom("quad_over_lin") {}
+  SquareOverNegative() : Atom("quad_over_lin", AtomKind::quad_over_lin) {}
 
   void evaluate(const double* a, Index groups, Index /*width*/, double* y, double* g, bool /*wanted*/) const override {
     for (Index k = 0; k < groups; ++k, a += 2, g += 2) {
@@ -133,10 +139,10 @@ struct Groups {
   [[nodiscard]] Expression norm2() const { return width() == 1 ? abs(sum()) : reduced(std::make_shared<Norm>()); }
   [[nodiscard]] Expression log_sum_exp() const { return width() == 1 ? sum() : reduced(std::make_shared<LogSumExp>()); }
 
-  [[nodiscard]] Expression sum_largest(const char* name, Index k) const {
-    if (k < 0 || k > width()) reject(name, ": k must lie between 0 and the size, ", width(), ", but it is ", k);
+  [[nodiscard]] Expression sum_largest(const char* name, double k) const {
+    if (!(k >= 0 && k <= width())) reject(name, ": k must lie between 0 and the size, ", width(), ", but it is ", k);
     if (k == 0 || k == width()) return k == 0 ? 0 * sum() : sum();
-    return reduced(std::make_shared<SumLargest>(name, static_cast<int>(k)));
+    return reduced(std::make_shared<SumLargest>(name, k));
   }
 };
 
@@ -162,16 +168,18 @@ struct Groups {
 [[nodiscard]] inline Expression sum_squares(const Expression& a, By by) { return sum(square(a), by); }
 [[nodiscard]] inline Expression log_sum_exp(const Expression& a, By by) { return detail::Groups(a, by).log_sum_exp(); }
 
-/// The sum of the k largest entries.
-template <std::integral Count>
+/// The sum of the k largest entries. A fraction of k takes that share of the next one.
+template <class Count>
+  requires std::is_arithmetic_v<Count>
 [[nodiscard]] Expression sum_largest(const Expression& a, Count k) {
-  return detail::Groups(a).sum_largest("sum_largest", static_cast<Index>(k));
+  return detail::Groups(a).sum_largest("sum_largest", static_cast<double>(k));
 }
 
 /// The sum of the k smallest entries.
-template <IsExpression E, std::integral Count>
+template <IsExpression E, class Count>
+  requires std::is_arithmetic_v<Count>
 [[nodiscard]] Expression sum_smallest(const E& a, Count k) {
-  return -detail::Groups(-a).sum_largest("sum_smallest", static_cast<Index>(k));
+  return -detail::Groups(-a).sum_largest("sum_smallest", static_cast<double>(k));
 }
 
 /// sum_squares(a) / b, for a scalar b > 0.

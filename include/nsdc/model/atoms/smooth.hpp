@@ -10,57 +10,19 @@
 #include "nsdc/core/require.hpp"
 #include "nsdc/linalg/scalar_functions.hpp"
 #include "nsdc/model/atom.hpp"
+#include "nsdc/model/atoms/curves.hpp"
 #include "nsdc/model/atoms/entrywise.hpp"
 
 namespace nsdc {
 namespace detail {
 
-class PowerAtom final : public EntrywiseAtom<PowerAtom> {
- public:
-  PowerAtom(const char* name, double exponent) : EntrywiseAtom(name), power_{exponent} {}
-
-  double at(double a, double& slope) const {
-    if (a < 0) return slope = std::numeric_limits<double>::quiet_NaN();
-    slope = power_.slope(a);
-    return power_.value(a);
-  }
-
-  [[nodiscard]] Interval range(Interval a, Index /*width*/) const override {
-    a = in_domain(a);
-    const double lowest = std::clamp(power_.argument(0), a.lower, a.upper);
-    return {power_.value(lowest), std::max(power_.value(a.lower), power_.value(a.upper))};
-  }
-
-  [[nodiscard]] Interval slopes(Interval a) const override {
-    return in_domain(a).through([&](double u) { return power_.slope(u); });
-  }
-
-  [[nodiscard]] bool needs_nonnegative() const override { return true; }
-  [[nodiscard]] std::optional<double> minimiser() const override { return power_.argument(0); }
-
-  void constrain(FormBuilder& form, const AffineRows& a, int /*width*/, const AffineRows& t) const override {
-    form.require_powers_below(a, power_, t);
-  }
-
-  void minimize(FormBuilder& form, const AffineRows& a, int /*width*/, const Numbers& w) const override {
-    form.add_powers(a, power_, w);
-  }
-
- private:
-  /// Never just 0, where a logarithm has no range.
-  [[nodiscard]] static Interval in_domain(Interval a) {
-    return {std::max(0.0, a.lower), std::max(std::numeric_limits<double>::min(), a.upper)};
-  }
-
-  Power power_;
-};
-
 class Exponential final : public EntrywiseAtom<Exponential> {
  public:
-  Exponential() : EntrywiseAtom("exp") {}
+  Exponential() : EntrywiseAtom("exp", AtomKind::exponential) {}
 
   static double at(double a, double& slope) { return slope = std::exp(a); }
 
+  [[nodiscard]] bool is_smooth() const override { return true; }
   [[nodiscard]] Interval range(Interval a, Index /*width*/) const override { return slopes(a); }
   [[nodiscard]] Interval slopes(Interval a) const override {
     return {std::min(std::exp(a.lower), std::numeric_limits<double>::max()), std::exp(a.upper)};
@@ -78,7 +40,7 @@ class Exponential final : public EntrywiseAtom<Exponential> {
 /// log(sum(exp(a))) of each group.
 class LogSumExp final : public Atom {
  public:
-  LogSumExp() : Atom("log_sum_exp") {}
+  LogSumExp() : Atom("log_sum_exp", AtomKind::log_sum_exp) {}
 
   void evaluate(const double* a, Index groups, Index width, double* y, double* g, bool /*wanted*/) const override {
     for (Index k = 0; k < groups; ++k, a += width, g += width) {
@@ -90,6 +52,7 @@ class LogSumExp final : public Atom {
     }
   }
 
+  [[nodiscard]] bool is_smooth() const override { return true; }
   [[nodiscard]] Interval range(Interval a, Index width) const override {
     return a + Interval{0, std::log(static_cast<double>(width))};
   }
@@ -110,10 +73,11 @@ class LogSumExp final : public Atom {
 
 class Logistic final : public EntrywiseAtom<Logistic> {
  public:
-  Logistic() : EntrywiseAtom("logistic") {}
+  Logistic() : EntrywiseAtom("logistic", AtomKind::logistic) {}
 
   static double at(double a, double& slope) { return softplus(a, slope); }
 
+  [[nodiscard]] bool is_smooth() const override { return true; }
   [[nodiscard]] Interval range(Interval a, Index /*width*/) const override {
     double slope = 0;
     return a.through([&](double r) { return at(r, slope); });
@@ -145,6 +109,14 @@ class Logistic final : public EntrywiseAtom<Logistic> {
 }
 [[nodiscard]] Expression log(const IsExpression auto& a) { return -detail::power("log", a, 0); }
 [[nodiscard]] Expression sqrt(const IsExpression auto& a) { return -detail::power("sqrt", a, 0.5); }
+
+[[nodiscard]] Expression sin(const IsExpression auto& a) {
+  return detail::entrywise(std::make_shared<detail::CurveAtom>("sin", detail::Curve::sine), a);
+}
+
+[[nodiscard]] Expression cos(const IsExpression auto& a) {
+  return detail::entrywise(std::make_shared<detail::CurveAtom>("cos", detail::Curve::cosine), a);
+}
 
 /// -a log a, which is concave.
 [[nodiscard]] Expression entropy(const IsExpression auto& a) { return -detail::power("entropy", a, 1); }

@@ -25,7 +25,7 @@ namespace detail {
 /// Describes a user's function. Each runner of a tape calls its own copy of it.
 class UserAtom final : public OracleAtom {
  public:
-  explicit UserAtom(const AtomBounds& bounds) : OracleAtom("convex_atom"), bounds_(bounds) {}
+  explicit UserAtom(const AtomBounds& bounds) : OracleAtom("convex_atom", AtomKind::user), bounds_(bounds) {}
 
   void evaluate(const double* /*a*/, Index /*groups*/, Index /*width*/, double* /*y*/, double* /*g*/,
                 bool /*wanted*/) const override {

@@ -139,9 +139,8 @@ class SaddlePointLdl {
     for (int i = 0; i < rows_.size(); ++i) {
       for (const int j : rows_[i].columns) links.push_back({static_cast<int>(n_) + i, j});
     }
-    const auto structure =
-        std::make_shared<const Supernodes>(minimum_degree_places(work_.size(), links), links, most_entries);
-    if (!structure->complete)
+    const auto structure = analyse_sparse(work_.size(), links, most_entries);
+    if (!structure)
       reject("the constraints are too many and too dense: their factor would have over ", most_entries, " entries");
     ldl_.emplace(structure);
     diagonal_positions_.clear();

@@ -4,7 +4,6 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
-#include <concepts>
 #include <cstddef>
 #include <vector>
 
@@ -14,11 +13,10 @@ namespace nsdc::detail {
 
 /// A quadratic program with all but a few variables at zero, solved densely for one support after another. Its answers
 /// only rank the supports: constraints are stiff springs, so an infeasible support has a high value and no failure.
-template <std::same_as<double> Real>
 class SupportProgram {
  public:
-  using Vector = Eigen::Matrix<Real, Eigen::Dynamic, 1>;
-  using Matrix = Eigen::Matrix<Real, Eigen::Dynamic, Eigen::Dynamic>;
+  using Vector = Eigen::Matrix<double, Eigen::Dynamic, 1>;
+  using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic>;
 
   /// Whether the form has only squares, bounds and a few other linear constraints.
   [[nodiscard]] static bool suits(const Form& form) {
@@ -29,7 +27,7 @@ class SupportProgram {
       if (!term.constrains() && (term.entropic || std::isfinite(term.lo) || std::isfinite(term.hi))) return false;
       joint_rows += term.constrains() && form.a.single(i) == nullptr ? 1 : 0;
     }
-    return form.cones.empty() && form.powers.empty() && joint_rows <= most_joint_rows;
+    return form.has_only_scalars() && joint_rows <= most_joint_rows;
   }
 
   explicit SupportProgram(const Form& form)
@@ -179,7 +177,9 @@ class SupportProgram {
           wanted[b] = excess(active[b], free_z);
         }
         work += 500 + m * m * (m + 1.0 * static_cast<double>(z.size()));
-        Eigen::LLT<Eigen::Ref<Matrix>>(gram).solveInPlace(wanted);
+        const Eigen::LLT<Eigen::Ref<Matrix>> factor(gram);
+        if (factor.info() != Eigen::Success) return Vector::Constant(y.size(), infinity<double>);
+        factor.solveInPlace(wanted);
         double share = 1;
         int leaving = -1;
         for (int b = 0; b < m; ++b) {

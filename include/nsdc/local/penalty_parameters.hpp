@@ -10,9 +10,9 @@ namespace nsdc::detail {
 
 /// What a unit of violation costs, for each entry of the nonconvex constraints; 0 for the others. See Lipp and Boyd,
 /// "Variations and extension of the convex-concave procedure".
-class Prices {
+class PenaltyParameters {
  public:
-  explicit Prices(const BoundModel& model)
+  explicit PenaltyParameters(const BoundModel& model)
       : values(model.entries), model_(&model), two_sided_(model.entries), spans_(model.entries) {
     for (const BoundModel::Part& part : model.constraints) {
       if (BoundModel::is_convex(part)) continue;
@@ -30,7 +30,7 @@ class Prices {
   [[nodiscard]] const Array<int>& soft() const { return soft_; }
   [[nodiscard]] bool is_equality(int i) const { return two_sided_[i] != 0; }
   [[nodiscard]] double span(int i) const { return spans_[i] > 0 ? spans_[i] : 1; }
-  /// How many times the first prices they are.
+  /// How many times the first penalties they are.
   [[nodiscard]] double level() const { return level_; }
 
   /// From how much the objective and each constraint change over a few seeded moves, so that no unit matters. All the
@@ -41,7 +41,7 @@ class Prices {
     double objective = 0;
     Numbers changes(values.size());
     for (int k = 0; k < probes && !empty(); ++k) {
-      const Evaluation moved = run.evaluate(jiggled(run, at.numbers(), move, random));
+      const Evaluation moved = run.evaluate(perturbed(run, at.numbers(), move, random));
       if (!moved.finite()) continue;
       objective = std::hypot(objective, moved.objective - at.objective);
       for (const int i : soft_)
@@ -64,26 +64,26 @@ class Prices {
     return two_sided_[i] != 0 ? std::abs(at.constraints[i]) : std::max(at.constraints[i], 0.0);
   }
 
-  [[nodiscard]] double charge(const Evaluation& at) const {
+  [[nodiscard]] double penalty_term(const Evaluation& at) const {
     double sum = 0;
     for (const int i : soft_) sum += values[i] * violation(at, i);
     return sum;
   }
 
   /// The sum of the multipliers times the room that their constraints have; 0 at a stationary point.
-  [[nodiscard]] double idle_worth(const Evaluation& at, const Numbers& multipliers) const {
+  [[nodiscard]] double complementarity(const Evaluation& at, const Numbers& multipliers) const {
     double sum = 0;
     for (const int i : soft_)
       sum += at.constraints[i] < 0 && !is_equality(i) ? std::abs(multipliers[i] * at.constraints[i]) : 0;
     return sum;
   }
 
-  /// The penalised value, which no round raises while the prices stay.
+  /// The penalised value, which no round raises while the penalties stay.
   [[nodiscard]] double merit(const Evaluation& at) const {
-    return at.finite() ? at.objective + charge(at) : infinity<double>;
+    return at.finite() ? at.objective + penalty_term(at) : infinity<double>;
   }
 
-  /// Whether a round paid the full price for a violation. The second-order violation of an equality, which the two
+  /// Whether a round paid the full penalty for a violation. The second-order violation of an equality, which the two
   /// sides of its majorant allow on every step, is not that.
   [[nodiscard]] bool binds(const Evaluation& at, const Numbers& multipliers) const {
     constexpr double full = 0.9;
@@ -92,7 +92,7 @@ class Prices {
     });
   }
 
-  /// Whether the objective has outgrown the prices and led far from the constraints.
+  /// Whether the objective has outgrown the penalties and led far from the constraints.
   [[nodiscard]] bool ran_away(const Evaluation& from, const Evaluation& to) const {
     return std::ranges::any_of(soft_, [&](int i) {
       return violation(to, i) > far_spans * spans_[i] && violation(to, i) > 2 * violation(from, i);
@@ -111,7 +111,7 @@ class Prices {
     raise(factor);
   }
 
-  /// Brings the prices down towards the multipliers, and returns whether there was room.
+  /// Brings the penalties down towards the multipliers, and returns whether there was room.
   bool lower(const Numbers& multipliers) {
     constexpr double deepest_cut = 1e-6, margin = 100;
     double factor = deepest_cut;
@@ -121,7 +121,7 @@ class Prices {
     return true;
   }
 
-  /// The price of an equality also damps the steps along it, so it should not stay far above the multiplier. Each is
+  /// The penalty of an equality also damps the steps along it, so it should not stay far above the multiplier. Each is
   /// cut to no less than this share.
   void fit_equalities(const Numbers& multipliers, double deepest_cut = 1.0 / 3) {
     const double mean = mean_size(multipliers);

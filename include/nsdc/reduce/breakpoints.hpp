@@ -4,16 +4,16 @@
 #include <cmath>
 #include <utility>
 
+#include "nsdc/linalg/links.hpp"
 #include "nsdc/linalg/sparse_rows.hpp"
-#include "nsdc/linalg/supernodes.hpp"
 
 namespace nsdc::detail {
 
 /// The places where an answer should be exactly, if it is near them: the bounds of single variables, the kinks in them,
 /// and the kinks where two are equal.
-class Corners {
+class Breakpoints {
  public:
-  Corners(Numbers given_lower, Numbers given_upper)
+  Breakpoints(Numbers given_lower, Numbers given_upper)
       : lower(std::move(given_lower)), upper(std::move(given_upper)), given_lower_(lower), given_upper_(upper) {}
 
   Numbers lower;
@@ -28,6 +28,15 @@ class Corners {
       ++count;
     });
     return count == rows.size();
+  }
+
+  /// Of the variables that these rows pick, which are whole numbers.
+  void round_bounds(const AffineRows& rows) {
+    constexpr double rounding = 1e-9;  // as in 0.3 / 0.1
+    for_each_single(rows, [&](int j, double /*at*/, double /*slope*/) {
+      lower[j] = std::max(std::ceil(lower[j] - rounding), std::ceil(given_lower_[j])) + 0.0;
+      upper[j] = std::min(std::floor(upper[j] + rounding), std::floor(given_upper_[j]));
+    });
   }
 
   /// Takes the kinks from an atom that has one where a row is 0.
@@ -60,7 +69,7 @@ class Corners {
     for (int j = 0; j < x.size(); ++j) x[j] = std::clamp(x[j], lower[j], upper[j]);
   }
 
-  /// Moves each variable to a corner that is within `share` of its size.
+  /// Moves each variable to a breakpoint that is within `share` of its size.
   void snap(Numbers& x, const Numbers& sizes, double share) const {
     const auto close = [&](int j, double at) { return std::abs(x[j] - at) <= share * sizes[j]; };
     Array<int> leaders = sequence(ties_.empty() ? 0 : x.size());

@@ -1,13 +1,16 @@
 #pragma once
+// Euclidean norms, and the second-order cones that bound them.
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <numbers>
 #include <type_traits>
 
-#include "nsdc/convex/form.hpp"
-#include "nsdc/convex/linearisation.hpp"
+#include "nsdc/convex/assessment.hpp"
+#include "nsdc/convex/derived_form.hpp"
 #include "nsdc/convex/scaling.hpp"
+#include "nsdc/convex/terms/term.hpp"
 
 namespace nsdc::detail {
 
@@ -17,14 +20,17 @@ namespace nsdc::detail {
 /// A norm is a cone whose head has no row: z[0] stays at the weight. A rotated cone is turned and stretched afresh at
 /// each iteration, so that neither of its two heads is lost in the other's rounding. H = W^2 is a diagonal plus one or
 /// two outer products, each of which is an added node.
-class Cones {
+class Cones final : public Barrier {
  public:
-  Cones(const Form& form, Couplings& couplings) : first_coupling_(couplings.links.size()) {
+  /// Of the terms of this kind, which have so many rows before those under the norm.
+  Cones(const Form& form, const TermKind* kind, int heads, Couplings& couplings)
+      : first_coupling_(couplings.links.size()) {
     int size = 0;
-    for (const ConeTerm& term : form.cones) {
-      const int hidden = term.kind == Kind::norm ? 1 : 0;
-      cones_.push_back({term, size, term.size + hidden, hidden,
-                        std::max(1, static_cast<int>(barrier_per_row * (term.size - term.heads())))});
+    for (const FormTerm& term : form.terms) {
+      if (term.kind != kind) continue;
+      const int hidden = heads == 0 ? 1 : 0;
+      cones_.push_back({term, heads, size, term.size + hidden, hidden,
+                        std::max(1, static_cast<int>(barrier_per_row * (term.size - heads)))});
       degree_ += cones_.back().degree;
       size += term.size + hidden;
       work_.resize(std::max(work_.size(), term.size + hidden));
@@ -36,9 +42,11 @@ class Cones {
     s_ = z_ = w_ = lambda_ = ds_ = dz_ = t_ = Numbers(size);
   }
 
-  [[nodiscard]] int degree() const { return degree_; }
+  [[nodiscard]] int degree() const override { return degree_; }
+  [[nodiscard]] bool is_conic() const override { return true; }
+  [[nodiscard]] bool has_warm_start() const override { return true; }
 
-  void start(const Numbers& r, Numbers& y, const Scaling& scaling, StartSizes sizes) {
+  void start(const Numbers& r, Numbers& y, const Scaling& scaling, StartSizes sizes) override {
     for (Cone& c : cones_) {
       double* s = &s_[c.first];
       double* z = &z_[c.first];
@@ -61,8 +69,7 @@ class Cones {
     }
   }
 
-  /// Keeps this share of the start, and takes the rest from a point with these r and `last`, which is in the cones.
-  void move_towards(const Numbers& r, const Numbers& last, double share, Numbers& y) {
+  void move_towards(const Numbers& r, const Numbers& last, double share, Numbers& y) override {
     for (const Cone& c : cones_) {
       const auto blend = [&](double* v) {
         work_[0] = std::max(work_[0], tail_norm(work_.data(), c.size));
@@ -78,7 +85,7 @@ class Cones {
     }
   }
 
-  void linearise(Linearisation& model) {
+  void linearise(Linearisation& model) override {
     double* coupling = model.couplings.data() + first_coupling_;
     for_each_cone([&](Cone& c, auto size) {
       if (c.rotated()) rebalance(c);
@@ -104,7 +111,7 @@ class Cones {
     });
   }
 
-  void residuals(const Numbers& r, Centring centring, double* g) {
+  void residuals(const Numbers& r, const Numbers& /*y*/, Centring centring, double* g) override {
     for_each_cone([&](Cone& c, auto size) {
       const double* l = &lambda_[c.first];
       const double* ds = &ds_[c.first];
@@ -123,7 +130,7 @@ class Cones {
   }
 
   /// Finds the scaled changes from dy.
-  void follow(const double* dy, StepLengths& longest) {
+  void follow(const double* dy, StepLengths& longest) override {
     for_each_cone([&](Cone& c, auto size) {
       const double* l = &lambda_[c.first];
       read_change(c, size, dy);
@@ -134,13 +141,13 @@ class Cones {
     });
   }
 
-  [[nodiscard]] double complementarity(StepLengths step) const {
+  [[nodiscard]] double complementarity(StepLengths step) const override {
     if (step.primal == 0) return inner(s_, z_);
     return inner(lambda_, lambda_) + step.primal * inner(ds_, lambda_) +
            step.dual * (inner(dz_, lambda_) + step.primal * inner(ds_, dz_));
   }
 
-  void advance(StepLengths step, const double* dy, Numbers& y) {
+  void advance(StepLengths step, const double* dy, Numbers& y) override {
     for_each_cone([&](Cone& c, auto size) {
       read_change(c, size, dy);
       for (int i = 0; i < size; ++i) z_[c.first + i] += step.dual * work_[i];
@@ -150,33 +157,13 @@ class Cones {
     });
   }
 
-  /// Moves each y to the nearest point of its cone or ball along the head, or the radius.
-  static void project(const Form& form, Numbers& y) {
-    for (const ConeTerm& term : form.cones) {
-      double* z = &y[term.row];
-      const int heads = term.heads();
-      const double squares = inner(z + heads, z + heads, term.size - heads);
-      if (heads == 0 && squares > term.weight * term.weight) {
-        for (int i = 0; i < term.size; ++i) z[i] *= term.weight / std::sqrt(squares);
-      } else if (heads == 1) {
-        z[0] = std::max(z[0], std::sqrt(squares));
-      } else if (heads == 2 && z[0] > 0) {
-        z[1] = std::max(z[1], squares / (2 * z[0]));
-      } else if (heads == 2) {
-        z[0] = 0;
-        z[1] = std::max(z[1], 0.0);
-        std::fill_n(z + 2, term.size - 2, 0.0);
-      }
-    }
-  }
-
  private:
-  using Kind = ConeTerm::Kind;
   /// A large cone is kept as far from its boundary as the small ones that could stand for it.
   static constexpr double barrier_per_row = 0.5;
 
   struct Cone {
-    ConeTerm term;
+    FormTerm term;
+    int heads;
     int first;   ///< In the vectors below.
     int size;    ///< With a hidden head.
     int hidden;  ///< 1 if the head has no row.
@@ -185,7 +172,7 @@ class Cones {
     double determinant = 1;  ///< Of lambda.
     double stretch = 1;
 
-    [[nodiscard]] bool rotated() const { return term.kind == Kind::rotated; }
+    [[nodiscard]] bool rotated() const { return heads == 2; }
     [[nodiscard]] int row(int i) const { return term.row + i - hidden; }
 
     /// From the heads of a rotated cone, times these factors, to those of a standard one; and back.
@@ -287,6 +274,110 @@ class Cones {
   Numbers ds_, dz_;  ///< W^-1 ds and W dz.
   Numbers t_;
   Numbers work_;
+};
+
+/// The three kinds differ in their heads, the rows before those under the norm.
+class ConeKind final : public TermKind {
+ public:
+  explicit ConeKind(int heads) : heads_(heads) {}
+
+  /// weight |r|. Its y lies in a ball.
+  [[nodiscard]] static const ConeKind& norm() { return with_heads<0>(); }
+  /// r[0] + |the rest| <= 0.
+  [[nodiscard]] static const ConeKind& second_order() { return with_heads<1>(); }
+  /// |the rest|^2 <= 2 r[0] r[1], with r[0] and r[1] at most 0.
+  [[nodiscard]] static const ConeKind& rotated() { return with_heads<2>(); }
+
+  [[nodiscard]] bool is_norm() const override { return heads_ == 0; }
+  [[nodiscard]] bool restricts(const FormTerm& /*cone*/) const override { return heads_ > 0; }
+
+  void assess(const FormTerm& cone, const double* y, Assessor& at) const override {
+    const double* r = &at.r[cone.row];
+    double squares = 0, product = 0, allowed = 0, sizes = 0;
+    for (int i = 0; i < cone.size; ++i) {
+      product += y[i] * r[i];
+      at.sum.terms += std::abs(y[i]) * at.magnitudes[cone.row + i];
+      if (i < heads_) continue;
+      squares += r[i] * r[i];
+      allowed = std::max(allowed, at.tolerance(cone.row + i));
+      sizes += at.magnitudes[cone.row + i] * at.magnitudes[cone.row + i];
+    }
+    const double norm = std::sqrt(squares);
+    at.sum.value += cone.weight * norm;
+    at.sum.rounding += cone.weight * std::sqrt(sizes);
+    at.sum.gap += std::abs(cone.weight * norm - product);
+    if (heads_ == 1) at.note_violation(r[0] + norm, std::max(allowed, at.tolerance(cone.row)));
+    if (heads_ < 2) return;
+    if (at.form().a.is_empty_row(cone.row + 1) && r[1] < 0) {  // in the units of the first row, as the user wrote it
+      const double noise = 8 * Assessor::roundings * norm * std::sqrt(sizes) / -r[1];
+      const double own = at.form().a.is_empty_row(cone.row)
+                             ? std::min(at.allowed_violation(), allowed * std::max(allowed, norm / -r[1]))
+                             : at.tolerance(cone.row);
+      at.note_violation(r[0] + squares / (-2 * r[1]), std::max(own, noise));
+    } else {
+      at.note_violation((r[0] + r[1]) / std::numbers::sqrt2 + std::sqrt((r[0] - r[1]) * (r[0] - r[1]) / 2 + squares),
+                        std::max({allowed, at.tolerance(cone.row), at.tolerance(cone.row + 1)}));
+    }
+  }
+
+  void subgradient(const Form& form, const FormTerm& cone, double* y) const override {
+    const double* r = &form.b[cone.row];
+    const double length = std::sqrt(inner(r, r, cone.size));
+    for (int i = 0; i < cone.size; ++i) y[i] = length > 0 ? cone.weight * r[i] / length : 0;
+  }
+
+  /// Along the head, or the radius.
+  void make_dual_feasible(const Form& /*form*/, const FormTerm& cone, double* y) const override {
+    const double squares = inner(y + heads_, y + heads_, cone.size - heads_);
+    if (heads_ == 0 && squares > cone.weight * cone.weight) {
+      for (int i = 0; i < cone.size; ++i) y[i] *= cone.weight / std::sqrt(squares);
+    } else if (heads_ == 1) {
+      y[0] = std::max(y[0], std::sqrt(squares));
+    } else if (heads_ == 2 && y[0] > 0) {
+      y[1] = std::max(y[1], squares / (2 * y[0]));
+    } else if (heads_ == 2) {
+      y[0] = 0;
+      y[1] = std::max(y[1], 0.0);
+      std::fill_n(y + 2, cone.size - 2, 0.0);
+    }
+  }
+
+  /// A constant radius is a length for the rows under it.
+  [[nodiscard]] double primal_size(const Form& form, const FormTerm& cone, const Scaling& units) const override {
+    if (heads_ == 0 || !form.a.is_empty_row(cone.row)) return 0;
+    const double head = std::abs(form.b[cone.row]);
+    return (heads_ == 2 ? std::sqrt(head) : head) * units.y_units[cone.row + cone.size - 1];
+  }
+
+  [[nodiscard]] double dual_size(const FormTerm& cone, const Scaling& units) const override {
+    return cone.weight / units.y_units[cone.row];
+  }
+
+  void state_violation(const FormTerm& cone, DerivedForm& made) const override {
+    if (heads_ == 2 && !made.source.a.is_empty_row(cone.row + 1)) return made.add_term(cone, {-1, -1});
+    if (heads_ > 0) made.add_term(cone, {-1});
+  }
+
+  /// Under a constant head the rest of a cone cannot move, and saying so leaves no cone without an interior.
+  void state_recession(const FormTerm& cone, DerivedForm& made) const override {
+    const DataMatrix& a = made.source.a;
+    if (heads_ == 0 || !(a.is_empty_row(cone.row) || a.is_empty_row(cone.row + heads_ - 1))) return made.add_term(cone);
+    for (int k = 0; k < cone.size; ++k)
+      made.add_scalar(cone.row + k, k < heads_ ? 0 : -infinity<double>, infinity<double>);
+  }
+
+  [[nodiscard]] std::unique_ptr<Barrier> barrier(const Form& form, Couplings& couplings) const override {
+    return std::make_unique<Cones>(form, this, heads_, couplings);
+  }
+
+ private:
+  template <int Heads>
+  [[nodiscard]] static const ConeKind& with_heads() {
+    static const ConeKind kind(Heads);
+    return kind;
+  }
+
+  int heads_;
 };
 
 }  // namespace nsdc::detail

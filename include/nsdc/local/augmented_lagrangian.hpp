@@ -3,7 +3,6 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
-#include <concepts>
 #include <utility>
 
 #include "nsdc/local/rounds.hpp"
@@ -13,12 +12,11 @@ namespace nsdc::detail {
 
 /// Goes most of the way to a minimum by limited-memory BFGS on an augmented Lagrangian, in the time of about one round.
 /// It claims nothing: the rounds start where it ends. The constraints are equalities, whose penalty starts low.
-template <std::same_as<double> Real>
-class Approach {
+class AugmentedLagrangian {
  public:
-  /// `prices` is raised above the multipliers that are found.
-  Approach(ModelRun& run, Prices& prices)
-      : run_(run), prices_(prices), multipliers_(run.model.entries), metric_(run.size(), memory) {}
+  /// `penalties` is raised above the multipliers that are found.
+  AugmentedLagrangian(ModelRun& run, PenaltyParameters& penalties)
+      : run_(run), penalties_(penalties), multipliers_(run.model.entries), metric_(run.size(), memory) {}
 
   /// Not finite if the point ran away.
   [[nodiscard]] Evaluation run(Evaluation start) {
@@ -26,19 +24,20 @@ class Approach {
     const double reach = far_away * std::max(start.norm(), 1.0);
     now_.at = std::move(start);
     for (int stage = 0; stage < most_stages && run_.state.poll(); ++stage, stiffness_ *= stiffening) {
-      if (!minimise(prices_.empty() ? free_steps : stage_steps, reach)) return {};
+      if (!minimise(penalties_.empty() ? free_steps : stage_steps, reach)) return {};
       multipliers_ = forces(now_.at);
 
       double worst = 0;
-      for (const int i : prices_.soft()) worst = std::max(worst, prices_.violation(now_.at, i) / prices_.span(i));
+      for (const int i : penalties_.soft())
+        worst = std::max(worst, penalties_.violation(now_.at, i) / penalties_.span(i));
       if (worst <= near_enough) break;
     }
-    prices_.cover(multipliers_);
+    penalties_.cover(multipliers_);
     return std::move(now_.at);
   }
 
  private:
-  using Vector = Eigen::Matrix<Real, Eigen::Dynamic, 1>;
+  using Vector = Eigen::Matrix<double, Eigen::Dynamic, 1>;
 
   struct Point {
     Evaluation at;
@@ -50,17 +49,17 @@ class Approach {
   /// Steps without constraints; and with them, between two updates of the multipliers.
   static constexpr int free_steps = 2000, stage_steps = 20;
   static constexpr int most_stages = 30;
-  static constexpr double first_stiffness = 1;  ///< In prices, for a violation of one span.
+  static constexpr double first_stiffness = 1;  ///< In penalties, for a violation of one span.
   static constexpr double stiffening = 2;
   static constexpr double near_enough = 1e-4;  ///< A violation, in spans, that one round removes.
   static constexpr double far_away = 1e4;      ///< Times the size of the start.
 
-  [[nodiscard]] double penalty(int i) const { return stiffness_ * prices_.values[i] / prices_.span(i); }
+  [[nodiscard]] double penalty(int i) const { return stiffness_ * penalties_.values[i] / penalties_.span(i); }
 
   /// The slope of the augmented Lagrangian in each constraint.
   [[nodiscard]] Numbers forces(const Evaluation& at) const {
     Numbers slopes(multipliers_.size());
-    for (const int i : prices_.soft()) slopes[i] = multipliers_[i] + penalty(i) * at.constraints[i];
+    for (const int i : penalties_.soft()) slopes[i] = multipliers_[i] + penalty(i) * at.constraints[i];
     return slopes;
   }
 
@@ -69,11 +68,11 @@ class Approach {
     if (!at.finite()) return {};
     const Numbers slopes = forces(at);
     double value = at.objective;
-    for (const int i : prices_.soft()) value += (slopes[i] + multipliers_[i]) / 2 * at.constraints[i];
+    for (const int i : penalties_.soft()) value += (slopes[i] + multipliers_[i]) / 2 * at.constraints[i];
     Numbers g = run_.subgradient(1, slopes);
     if (!all_finite(g)) return {};
     for (int j = 0; j < g.size(); ++j) {
-      if (at.point[j] == (g[j] > 0 ? run_.corners.lower[j] : run_.corners.upper[j])) g[j] = 0;
+      if (at.point[j] == (g[j] > 0 ? run_.breakpoints.lower[j] : run_.breakpoints.upper[j])) g[j] = 0;
     }
     return {std::move(at), value, as_vector(g, g.size())};
   }
@@ -109,7 +108,7 @@ class Approach {
     constexpr double sufficient = 1e-4, flatter = 0.9;
     for (int j = 0; j < run_.size(); ++j) {
       const double x = now_.at.point[j];
-      if (now_.gradient[j] == 0 && (x == run_.corners.lower[j] || x == run_.corners.upper[j])) direction[j] = 0;
+      if (now_.gradient[j] == 0 && (x == run_.breakpoints.lower[j] || x == run_.breakpoints.upper[j])) direction[j] = 0;
     }
     const double slope = inner(now_.gradient, direction);
     Point found;
@@ -131,45 +130,53 @@ class Approach {
   }
 
   ModelRun& run_;
-  Prices& prices_;
+  PenaltyParameters& penalties_;
   Numbers multipliers_;
-  LimitedInverseHessian<Real> metric_;
+  LimitedInverseHessian<double> metric_;
   Point now_;
   double stiffness_ = first_stiffness;
 };
 
+[[nodiscard]] inline bool has_kinks(const Order& order) {
+  for (int k = 0; k < order.size(); ++k) {
+    const Node& n = order.node(k);
+    if (n.op == Op::maximum || (n.atom && !n.atom->is_smooth())) return true;
+  }
+  return false;
+}
+
 /// Whether the model has no constraints but a box and nonconvex equalities, and its rounds are not solved as quickly by
 /// coordinate descent.
-[[nodiscard]] inline bool is_worth_approaching(ModelRun& run, const Evaluation& start, const Prices& prices) {
+[[nodiscard]] inline bool is_worth_approaching(ModelRun& run, const Evaluation& start,
+                                               const PenaltyParameters& penalties) {
   constexpr int most_variables = 1000;  // beyond which kinks slow the steps too much
-  const auto is_equality = [&](int i) { return prices.is_equality(i); };
-  if (run.size() > most_variables || run.model.has_discrete() || !run.has_only_soft_constraints() ||
-      !std::ranges::all_of(prices.soft(), is_equality))
+  const auto is_equality = [&](int i) { return penalties.is_equality(i); };
+  if ((run.size() > most_variables && has_kinks(run.prepared.tape->order)) || run.model.has_discrete() ||
+      !run.has_only_soft_constraints() || !std::ranges::all_of(penalties.soft(), is_equality))
     return false;
   run.revisit(start);
-  return !suits_coordinate_descent(run.prepared.canonicaliser->majorant({prices.values}).form);
+  return !suits_coordinate_descent(run.prepared.canonicaliser->majorant({penalties.values}).form);
 }
 
 /// The best end of a few approaches, with the path made ready for it; not finite if they all failed.
-template <std::same_as<double> Real>
-[[nodiscard]] Evaluation approach(ModelRun& run, Descent<Real>& path, const Evaluation& centre, Tangents first,
+[[nodiscard]] Evaluation approach(ModelRun& run, Descent& path, const Evaluation& centre, Tangents first,
                                   Random& random) {
   // Which basin a rising penalty settles in is partly chance.
   constexpr int tries_under_constraints = 3;
   constexpr double apart = 0.1;
-  const Prices low = path.prices;
+  const PenaltyParameters low = path.penalties;
   Evaluation best;
   const auto try_from = [&](Evaluation from, Tangents tangents) {
     if (tangents.pieces != nullptr) from = path.round(from, infinity<double>, tangents).at;
-    Prices prices = low;
-    Evaluation end = from.finite() ? Approach<Real>(run, prices).run(std::move(from)) : Evaluation{};
-    if (!(prices.merit(end) < path.prices.merit(best))) return;
+    PenaltyParameters penalties = low;
+    Evaluation end = from.finite() ? AugmentedLagrangian(run, penalties).run(std::move(from)) : Evaluation{};
+    if (!(penalties.merit(end) < path.penalties.merit(best))) return;
     best = std::move(end);
-    path.prices = std::move(prices);
+    path.penalties = std::move(penalties);
   };
   try_from(centre, first);
   for (int k = 1; k < tries_under_constraints && !low.empty(); ++k)
-    try_from(run.evaluate(jiggled(run, centre.numbers(), apart, random)), {});
+    try_from(run.evaluate(perturbed(run, centre.numbers(), apart, random)), {});
   if (best.finite() && first.pieces == nullptr && run.prepared.canonicaliser->majorants().has_choices()) {
     // A piece that is nowhere active has no slope to bring it back, so the pieces are dealt out afresh.
     run.revisit(best);
@@ -177,7 +184,7 @@ template <std::same_as<double> Real>
       try_from(centre, {.pieces = &random});
   }
   run.state.set_phase("rounds");
-  if (best.finite()) path.landing.solution.point.x = best.numbers();
+  if (best.finite()) path.current.solution.point.x = best.numbers();
   return best;
 }
 

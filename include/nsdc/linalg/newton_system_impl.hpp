@@ -7,6 +7,7 @@
 
 #include "nsdc/linalg/border.hpp"
 #include "nsdc/linalg/dense_ldl.hpp"
+#include "nsdc/linalg/double_double.hpp"
 #include "nsdc/linalg/newton_system.hpp"
 #include "nsdc/linalg/sparse_ldl.hpp"
 
@@ -146,7 +147,7 @@ class BorderedLdl final : public NewtonSystem {
   /// Takes W diag(weights) W' from the tail. The rows of one norm share a weight, so their product is made only once.
   void subtract_border() {
     const auto subtract = [&](Panel<Scalar> from, int first, int end, const Scalar* weights) {
-      subtract_gram<Scalar>(from, order_, order_, {column(first), order_}, end - first, weights + first, work_);
+      subtract_gram(from, order_, order_, {column(first), order_}, end - first, weights + first, work_);
     };
     for (int k = border_.dense; k < weights_.size(); ++k)
       tail_.matrix().column(only_place(k))[only_place(k)] -= weights_[k] * only_entry(k) * only_entry(k);
@@ -214,17 +215,17 @@ class BorderedLdl final : public NewtonSystem {
 };
 
 /// Renews `analysis` unless it has the shape's links. False if the factor would hold more than `most_numbers`.
-template <std::same_as<int> Int>
-[[nodiscard]] bool analyse(NewtonShape& shape, double most_numbers, std::shared_ptr<const SparseAnalysis>& analysis) {
+[[nodiscard]] inline bool analyse(NewtonShape& shape, double most_numbers,
+                                  std::shared_ptr<const SparseAnalysis>& analysis) {
   Array<Link> links = std::exchange(shape.links, {});
   if (analysis && analysis->structure->size() == shape.sparse_size && analysis->links == links) return true;
   auto made = std::make_shared<SparseAnalysis>();
-  made->structure = std::make_shared<const Supernodes>(minimum_degree_places<Int>(shape.sparse_size, links), links,
-                                                       static_cast<Index>(most_numbers));
-  if (!made->structure->complete) return false;
+  made->structure = analyse_sparse(shape.sparse_size, links, most_numbers);
+  if (!made->structure) return false;
   const Array<int>& places = made->structure->places;
   made->positions.reserve(links.size());
   for (const Link& link : links) {
+    Watch::spend(1);
     made->positions.push_back(
         made->structure->position(std::max(places[link.i], places[link.j]), std::min(places[link.i], places[link.j])));
   }
@@ -233,23 +234,25 @@ template <std::same_as<int> Int>
   return true;
 }
 
-/// Null if it would cost more than `most`. `analysis` is used if it fits, and is otherwise replaced.
-template <class Scalar>
-[[nodiscard]] std::unique_ptr<NewtonSystem> make_newton_system(NewtonShape shape, const Array<Link>& couplings,
-                                                               NewtonCost most,
-                                                               std::shared_ptr<const SparseAnalysis>& analysis,
-                                                               NewtonCost& cost) {
+NSDC_INLINE std::unique_ptr<NewtonSystem> make_newton_system(NewtonShape shape, const Array<Link>& couplings,
+                                                             Precision precision, NewtonCost most,
+                                                             std::shared_ptr<const SparseAnalysis>& analysis,
+                                                             NewtonCost& cost) {
   const double tail = shape.tail_size;
   if (shape.spilt > NewtonShape::most_spilt || 2 * tail * tail > most.numbers ||
-      !analyse<int>(shape, most.numbers, analysis))
+      !analyse(shape, most.numbers, analysis))
     return nullptr;
   const Supernodes& structure = *analysis->structure;
   Border border(shape, structure, couplings);
   const double width = border.dense;
   cost = {static_cast<double>(structure.entries) + tail * (2 * tail + 2 * width - border.constant),
           structure.multiplications + tail * tail * (tail / 6 + width / 2)};
-  if (cost.numbers > most.numbers || cost.multiplications > most.multiplications) return nullptr;
-  return std::make_unique<BorderedLdl<Scalar>>(std::move(shape), analysis, std::move(border), couplings);
+  if (cost.numbers > most.numbers || cost.multiplications > most.multiplications ||
+      !can_allocate(cost.numbers * sizeof(double)))
+    return nullptr;
+  if (precision == Precision::twice)
+    return std::make_unique<BorderedLdl<DoubleDouble>>(std::move(shape), analysis, std::move(border), couplings);
+  return std::make_unique<BorderedLdl<double>>(std::move(shape), analysis, std::move(border), couplings);
 }
 
 }  // namespace nsdc::detail

@@ -9,12 +9,12 @@
 
 #include "nsdc/nsdc.hpp"
 
-namespace nsdc::test {
+namespace nsdc::bench {
 
 /// A braced list, unlike the arguments of a call, is evaluated in order: so every compiler draws the same models.
-class RandomModels {
+class RandomTrees {
  public:
-  explicit RandomModels(std::uint64_t seed) : random_(seed), n(2 + pick(4)), x(variable(n)), planted(vector(n)) {}
+  explicit RandomTrees(std::uint64_t seed) : random_(seed), n(2 + pick(4)), x(variable(n)), planted(vector(n)) {}
 
  private:
   detail::Random random_;
@@ -23,6 +23,8 @@ class RandomModels {
   Index n;
   Expression x;
   Eigen::VectorXd planted;
+  /// Whether trees are written as people do: with subexpressions used again, single entries, quotients and sines.
+  bool colloquial = false;
 
   double uniform(double low, double high) { return low + (high - low) * (random_.symmetric<double>() + 1) / 2; }
   int pick(int count) { return std::min(static_cast<int>(uniform(0, count)), count - 1); }
@@ -35,6 +37,11 @@ class RandomModels {
   Eigen::VectorXd vector(Index size) { return matrix(size, 1); }
 
   Expression affine(Index size) {
+    if (colloquial && size == 1 && pick(2) == 0) {
+      const std::vector<Expression> parts{x[pick(static_cast<int>(n))], x[pick(static_cast<int>(n))], pick(9) / 4.0 - 1,
+                                          pick(9) / 4.0 - 1};
+      return parts[0] + parts[2] * parts[1] + parts[3];
+    }
     if (size <= n && pick(3) == 0) return x.segment(pick(static_cast<int>(n - size) + 1), size);
     const Expression linear = matrix(size, n) * x;
     return linear + vector(size);
@@ -45,15 +52,26 @@ class RandomModels {
 
   /// A tree that is convex by the rules of composition, or else any.
   Expression tree(int depth, Index size, bool convex) {
+    if (!colloquial) return new_tree(depth, size, convex);
+    for (const Expression& known : kept_) {
+      const bool fits = known.size() == size &&
+                        (depth > 0 ? !convex || known.shaped().node->is_convex() : known.shaped().node->is_affine());
+      if (fits && pick(4) == 0) return known;
+    }
+    const Expression made = new_tree(depth, size, convex);
+    return kept_.emplace_back(made);
+  }
+
+ private:
+  Expression new_tree(int depth, Index size, bool convex) {
     if (depth == 0) return affine(size);
     const Expression made =
         size == 1 && pick(3) > 0 ? reduction(depth - 1, convex) : entrywise(depth - 1, size, convex);
     return convex || pick(3) > 0 ? made : -made;
   }
 
- private:
   /// The arguments for an atom that turns, that rises, and that falls on a domain.
-  Expression any(int depth, Index size, bool convex) { return convex ? affine(size) : tree(depth, size, false); }
+  Expression any(int depth, Index size, bool convex) { return convex ? tree(0, size, true) : tree(depth, size, false); }
   Expression falling(int depth, Index size, bool convex) { return positive(-tree(depth, size, convex)); }
   /// Small at the planted point, so that nested exponentials stay finite.
   Expression tame(const Expression& a) const { return a / std::max(1.0, a.values(planted).cwiseAbs().maxCoeff()); }
@@ -61,7 +79,7 @@ class RandomModels {
   Expression entrywise(int depth, Index size, bool convex) {
     const auto rising = [&] { return tame(tree(depth, size, convex)); };
     const auto pair = [&] { return std::vector<Expression>{rising(), rising()}; };
-    switch (pick(convex ? 18 : 23)) {
+    switch (pick(convex ? 18 : colloquial ? 30 : 23)) {
       case 0:
         return abs(any(depth, size, convex));
       case 1:
@@ -104,6 +122,14 @@ class RandomModels {
         return pow(tame(any(depth, size, convex)), 3);
       case 20:
         return min(abs(rising()), 0.5);
+      case 23:
+        return sin(2 * rising());
+      case 24:
+        return cos(3 * rising());
+      case 25: {
+        const std::vector<Expression> parts = pair();
+        return parts[0] / (pick(2) == 0 ? positive(parts[1]) : -positive(parts[1]));
+      }
       default: {
         const std::vector<Expression> factors = pair();
         return factors[0] * factors[1];
@@ -148,7 +174,7 @@ class RandomModels {
       case 6:
         return log_sum_exp(tree(depth, size, convex));
       case 7:
-        return sum_largest(tree(depth, size + 1, convex), 2);
+        return sum_largest(tree(depth, size + 1, convex), colloquial ? 1.5 : 2);
       case 8:
         return -sum_smallest(-tree(depth, size + 1, convex), 2);
       case 9: {
@@ -167,6 +193,8 @@ class RandomModels {
         return l1_minus_l2(affine(size));
     }
   }
+
+  std::vector<Expression> kept_;
 };
 
-}  // namespace nsdc::test
+}  // namespace nsdc::bench

@@ -2,72 +2,52 @@
 
 #include <algorithm>
 #include <cmath>
-#include <concepts>
 #include <optional>
+#include <tuple>
 #include <utility>
 
-#include "nsdc/core/require.hpp"
-#include "nsdc/local/approach.hpp"
+#include "nsdc/local/augmented_lagrangian.hpp"
 #include "nsdc/local/exchange.hpp"
+#include "nsdc/local/methods.hpp"
 #include "nsdc/local/restoration.hpp"
 #include "nsdc/local/rounds.hpp"
 #include "nsdc/local/start.hpp"
 
-namespace nsdc {
+namespace nsdc::detail {
 
-/// Solves any problem of expressions by minimising one convex majorant after another, taken on the expression tree.
-/// Nonconvex constraints have slacks whose price adapts by itself. It finds a stationary point.
-struct ConvexConcave {
-  static constexpr const char* name = "ConvexConcave";
-
-  /// Whether a concave penalty is also started from its convex relaxation. Turn it off to stay in the basin of the
-  /// start.
-  bool relax = true;
-  /// As for InteriorPoint.
-  double max_gigabytes = 4;
-
-  void validate() const { detail::require_positive("ConvexConcave::max_gigabytes", max_gigabytes); }
-};
-
-namespace detail {
-
-template <std::same_as<double> Real>
 class ConvexConcaveRun {
  public:
   /// With `approaches`, cheaper steps may take the place of the early rounds.
   ConvexConcaveRun(const ConvexConcave& options, ModelRun& run, bool approaches)
       : options_(options), run_(run), majorants_(run.prepared.canonicaliser->majorants()), approaches_(approaches) {}
 
-  /// False if the Newton system is too large.
-  bool run() {
+  void run() {
     run_.context.proceed = [&](const Numbers* /*x*/) { return run_.state.poll(); };
     Evaluation start = finite_start();
     if (!start.finite()) {
-      run_.state.stop(Status::non_finite, "the model is not finite at the start, nor at any point tried near it");
-      return true;
+      proves_infeasible();
+      return;
     }
-    if (!run_.model.objective->variable && !run_.model.has_discrete() && solve_system(start)) return true;
-    Prices prices(run_.model);
-    prices.choose(run_, start, random_);
+    if (!run_.model.objective->variable && !run_.model.has_discrete() && solve_system(start)) return;
+    PenaltyParameters penalties(run_.model);
+    penalties.choose(run_, start, random_);
     const bool warm = !run_.warm.point.x.empty();
-    // At low prices the objective would lead every start to the same basin.
+    // At low penalties the objective would lead every start to the same basin.
     if (run_.model.scattered)
-      prices.raise(std::pow(run_.model.has_discrete() ? 1e4 : 1e2, (1 + random_.symmetric<double>()) / 2));
-    const bool has_penalty = majorants_.has_penalty(run_.corners.has_kinks() && !run_.model.objective->is_convex());
+      penalties.raise(std::pow(run_.model.has_discrete() ? 1e4 : 1e2, (1 + random_.symmetric<double>()) / 2));
+    const bool has_penalty = majorants_.has_penalty(run_.breakpoints.has_kinks() && !run_.model.objective->is_convex());
     const bool relaxes = options_.relax && !run_.model.scattered && (run_.model.has_discrete() || has_penalty);
-    approaches_ = approaches_ && !warm && !has_penalty && is_worth_approaching(run_, start, prices);
+    approaches_ = approaches_ && !warm && !has_penalty && is_worth_approaching(run_, start, penalties);
 
-    if (has_start() || !relaxes) descend_from(start, prices, warm);
-    if (relaxes && (!warm || run_.model.has_discrete()) && !searched_) descend_from_relaxation(start, prices);
-    for (int tries = 0; tries < most_restarts && unfinished(); ++tries) restart(tries, prices);
-    if (best_ && best_->failure.solution.outcome == Solution::Outcome::too_large) return false;
-    conclude();
-    return true;
+    if (has_start() || !relaxes) descend_from(start, penalties, warm);
+    if (relaxes && (!warm || run_.model.has_discrete()) && !searched_) descend_from_relaxation(start, penalties);
+    for (int tries = 0; tries < most_restarts && unfinished(); ++tries) restart(tries, penalties);
+    if (!run_.too_large) conclude();
   }
 
  private:
-  using Path = Descent<Real>;
-  using End = typename Path::End;
+  using Path = Descent;
+  using End = Path::End;
 
   static constexpr int most_restarts = 4;
 
@@ -80,18 +60,34 @@ class ConvexConcaveRun {
     constexpr int most_tries = 60;
     const Numbers x = seeded_start(run_);
     Evaluation at = run_.evaluate(x);
-    if (!at.finite()) at = into_affine_domains(x);
+    if (!at.finite()) at = projected(x);
     for (int k = 0; k < most_tries && !at.finite() && run_.state.poll(); ++k)
-      at = run_.evaluate(jiggled(run_, x, 0.01 * std::pow(1.4, k), random_));
+      at = run_.evaluate(perturbed(run_, x, 0.01 * std::pow(1.4, k), random_));
     return at;
   }
 
-  /// The nearest point at which each affine argument is well inside its atom's domain, as far as they allow.
-  Evaluation into_affine_domains(const Numbers& x) {
-    const CanonicalForm canonical = run_.prepared.canonicaliser->domain_form(x);
+  /// The nearest point that satisfies the convex constraints, with each affine argument well inside its atom's domain.
+  Evaluation projected(const Numbers& x) {
+    const CanonicalForm canonical = run_.prepared.canonicaliser->projection_form(x, true);
     const Solution solution =
-        FormSolver<Real>(canonical.form, Scaling(canonical.form), run_.context).solve({.effort = Effort::brief});
-    return solution.solved() ? run_.evaluate(solution.point.x) : Evaluation{};
+        solve_form(canonical.form, Scaling(canonical.form), {.effort = Effort::brief}, run_.context);
+    return solution.usable() ? run_.evaluate(solution.point.x) : Evaluation{};
+  }
+
+  /// A round's own infeasibility proves nothing, for a majorant's domain may be narrower than the model's. That of the
+  /// convex constraints alone does, and ends the run.
+  bool proves_infeasible() {
+    if (run_.state.result().feasible || majorants_.formless() != nullptr || std::exchange(tried_proof_, true))
+      return false;
+    const CanonicalForm canonical = run_.prepared.canonicaliser->projection_form(run_.start(), false);
+    const Scaling scaling(canonical.form);
+    const Solution solution = solve_form(canonical.form, scaling, {run_.goal()}, run_.context);
+    if (solution.point.x.empty()) return false;
+    if (run_.evaluate(solution.point.x).feasible || solution.outcome != Solution::Outcome::infeasible) return false;
+    run_.state.stop(Status::infeasible, "no point satisfies " +
+                                            conflict(run_.model, canonical, scaling, solution.point.y) +
+                                            "; x is the least infeasible point seen");
+    return true;
   }
 
   /// With no objective, any feasible point is a minimum. If none is found, the start moves to the nearest.
@@ -100,28 +96,30 @@ class ConvexConcaveRun {
     if (!start.feasible || run_.state.stopped()) return false;
     run_.answer(start, Numbers(run_.model.entries));
     run_.state.result().residual = 0;
+    run_.state.result().lower_bound = start.objective;
+    run_.state.result().gap_closed = true;
     run_.state.result().stationarity = Stationarity::clarke;
     run_.state.stop(Status::converged, "a feasible point was found, and the objective is constant");
     return true;
   }
 
   /// The first tangents are taken a little way off, for a start is often a point where they say nothing.
-  void descend_from(const Evaluation& start, const Prices& prices, bool warm) {
+  void descend_from(const Evaluation& start, const PenaltyParameters& penalties, bool warm) {
     constexpr double nudge = 1e-3;
     run_.state.set_phase("rounds");
-    Path path(run_, prices);
-    if (warm && run_.warm.prices.size() == prices.values.size()) path.prices.values = run_.warm.prices;
-    if (warm) path.landing.solution.point = run_.warm.point;
-    const Evaluation nudged = warm ? start : run_.evaluate(jiggled(run_, start.numbers(), nudge, random_));
+    Path path(run_, penalties);
+    if (warm && run_.warm.penalties.size() == penalties.values.size()) path.penalties.values = run_.warm.penalties;
+    if (warm) path.current.solution.point = run_.warm.point;
+    const Evaluation nudged = warm ? start : run_.evaluate(perturbed(run_, start.numbers(), nudge, random_));
     // A made-up point may be far from the data, where one piece of each minimum would take everything.
     const bool made_up = !warm && (run_.model.scattered || !has_start());
     descend(std::move(path), nudged.finite() ? nudged : start,
             {.pieces = made_up && majorants_.has_choices() ? &random_ : nullptr});
   }
 
-  void descend_from_relaxation(const Evaluation& start, const Prices& prices) {
+  void descend_from_relaxation(const Evaluation& start, const PenaltyParameters& penalties) {
     run_.state.set_phase("relaxation");
-    descend(Path(run_, prices), start, {.relaxed = true});
+    descend(Path(run_, penalties), start, {.relaxed = true});
   }
 
   void descend(Path path, const Evaluation& centre, Tangents first) {
@@ -138,35 +136,36 @@ class ConvexConcaveRun {
   /// Whether no feasible point has been reached, or one has been seen that beats where the descents ended.
   [[nodiscard]] bool unfinished() {
     const Result<>& seen = run_.state.result();
-    if (run_.state.stopped() || !best_ || !best_->failure.verdict.empty() ||
-        best_->failure.solution.outcome == Solution::Outcome::too_large)
-      return false;
-    return best_->end != End::stationary || seen.value < best_->landing.at.objective - slack();
+    if (run_.state.stopped() || !best_ || run_.too_large) return false;
+    if (!best_->current.solved() && proves_infeasible()) return false;
+    return best_->end != End::stationary || seen.value < best_->current.at.objective - slack();
   }
 
   /// The best value seen may owe something to the feasibility tolerance.
   [[nodiscard]] double slack() {
     double sum = 0;
-    for (const double multiplier : best_->landing.multipliers) sum += std::abs(multiplier);
+    for (const double multiplier : best_->current.multipliers) sum += std::abs(multiplier);
     return 10 * best_->tolerance() + 2 * sum * run_.state.result().violation;
   }
 
-  /// From the best feasible point at prices that keep it so. Without one, restoration looks for it first, and then the
-  /// starts go further and further off the least infeasible point.
-  void restart(int tries, Prices prices) {
+  /// From the best feasible point at penalties that keep it so. Without one, restoration looks for it first, and then
+  /// the starts go further and further off the least infeasible point.
+  void restart(int tries, PenaltyParameters penalties) {
     constexpr double keeping = 1e3, first_kick = 0.1, kick_growth = 3;
     run_.state.set_phase("restart");
     const Result<>& seen = run_.state.result();
     if (tries == 0 && !seen.feasible && !run_.model.has_discrete() && run_.model.objective->variable &&
-        best_->landing.at.finite())
-      static_cast<void>(Restoration(run_, random_).run(best_->landing.at));
+        best_->current.at.finite())
+      static_cast<void>(Restoration(run_, random_).run(best_->current.at));
     const Numbers x = Numbers::copy_of(seen.x.data(), seen.x.size());
     const bool kick = !seen.feasible || (tries > 0 && best_->end != End::stationary);
-    if (seen.feasible) prices.raise(std::max(best_->prices.level(), 1.0) * std::pow(keeping, tries + 1));
-    const Evaluation from = run_.evaluate(
-        kick ? jiggled(run_, x, seen.feasible ? 1e-4 : first_kick * std::pow(kick_growth, tries), random_) : x);
+    if (seen.feasible) penalties.raise(std::max(best_->penalties.level(), 1.0) * std::pow(keeping, tries + 1));
+    Evaluation from = run_.evaluate(
+        kick ? perturbed(run_, x, seen.feasible ? 1e-4 : first_kick * std::pow(kick_growth, tries), random_) : x);
+    // Which branch of a quotient a round takes, and where its domains lie, follows from its centre.
+    if (!best_->current.solved() && from.finite()) from = projected(from.numbers());
     if (!from.finite()) return;
-    Path path(run_, std::move(prices));
+    Path path(run_, std::move(penalties));
     if (path.begin(from)) path.resume();
     finish(std::move(path));
   }
@@ -174,20 +173,21 @@ class ConvexConcaveRun {
   /// Tries the other pieces where the descent ended, and keeps it if it is the best.
   void finish(Path path) {
     bool smooth = false;
-    if (run_.model.has_discrete() && path.landing.solved()) {
+    if (run_.model.has_discrete() && path.current.solved()) {
       run_.state.set_phase("exchange");
-      path = EntryExchange<Real>(run_, std::move(path)).run(searched_);
+      path = EntryExchange(run_, std::move(path)).run(searched_);
     } else {
       while (path.end == End::stationary && try_other_pieces(path, smooth)) path.resume();
     }
+    if (const Subsolution& failure = path.failure;
+        !failure.runaways.empty() && falls_without_end(run_, failure.at, failure.solution.ray))
+      run_.state.stop(Status::unbounded,
+                      "the value has no bound: from a feasible point it improves for ever as " + failure.runaways);
     const auto rank = [](const Path& p) {
-      const Evaluation& at = p.landing.at;
-      return std::pair(p.end == End::stationary     ? 0
-                       : !p.failure.verdict.empty() ? 1
-                                                    : 2,
-                       at.feasible ? at.objective : at.violation);
+      const Evaluation& at = p.current.at;
+      return std::tuple(p.end != End::stationary, !at.feasible, at.feasible ? at.objective : at.violation);
     };
-    if (best_ && !(rank(path) < rank(*best_)) && path.failure.solution.outcome != Solution::Outcome::unbounded) return;
+    if (best_ && !(rank(path) < rank(*best_))) return;
     best_ = std::move(path);
     smooth_ = smooth;
   }
@@ -219,30 +219,30 @@ class ConvexConcaveRun {
   /// after Pang, Razaviyayn and Alvarado, "Computing B-stationary points of nonsmooth DC programs". The bound on a
   /// product may be far too curved, so a nearly flat one is tried too. Returns whether the path was moved lower.
   bool try_other_pieces(Path& path, bool& smooth) {
-    constexpr double beside = 1e-6, growth = 10;  // of prices that are too low for the other piece
+    constexpr double beside = 1e-6, growth = 10;  // of penalties that are too low for the other piece
     constexpr int few_variables = 50, many_pairs = 4, most_raises = 4;
     // Two opposite points lie on both sides of a kink. Once a bound has clipped them, they do so only 3 times in 4.
     constexpr int clipped_pairs = 8;
     run_.state.set_phase("other pieces");
-    const Numbers x = path.landing.at.numbers();
-    const Array<Numbers> here = slopes_at(path.landing.at);
+    const Numbers x = path.current.at.numbers();
+    const Array<Numbers> here = slopes_at(path.current.at);
     const double goal = path.merit() - 10 * path.tolerance();
-    const auto lands_lower = [&](const Evaluation& centre, Tangents tangents) {
-      for (int raises = 0; raises <= most_raises; ++raises, path.prices.raise(growth)) {
-        Landing landing = path.round(centre, 0, tangents);
-        if (!landing.solved() || !(path.prices.merit(landing.at) < goal)) break;
-        if (path.prices.binds(landing.at, landing.multipliers)) continue;
-        path.land(std::move(landing));
+    const auto finds_lower = [&](const Evaluation& centre, Tangents tangents) {
+      for (int raises = 0; raises <= most_raises; ++raises, path.penalties.raise(growth)) {
+        Subsolution current = path.round(centre, 0, tangents);
+        if (!current.solved() || !(path.penalties.merit(current.at) < goal)) break;
+        if (path.penalties.binds(current.at, current.multipliers)) continue;
+        path.accept(std::move(current));
         return true;
       }
       return false;
     };
     smooth = true;
     Array<int> bounded = sequence(x.size());
-    std::erase_if(bounded, [&](int j) { return run_.corners.lower[j] < x[j] && x[j] < run_.corners.upper[j]; });
+    std::erase_if(bounded, [&](int j) { return run_.breakpoints.lower[j] < x[j] && x[j] < run_.breakpoints.upper[j]; });
     int rounds_left = 2 * (run_.size() <= few_variables ? many_pairs : 1);
     for (int pair = 0; rounds_left > 0 && pair < (!bounded.empty() ? clipped_pairs : smooth ? 1 : many_pairs); ++pair) {
-      Numbers z = jiggled(run_, x, beside, random_);
+      Numbers z = perturbed(run_, x, beside, random_);
       for (const int j : bounded) z[j] = random_.symmetric<double>() > 0 ? z[j] : 2 * x[j] - z[j];
       for (int side = 0; side < 2; ++side) {
         const Evaluation there = run_.evaluate(z, false);
@@ -250,62 +250,43 @@ class ConvexConcaveRun {
         if (!there.finite() || !jumps(here, slopes_at(there))) continue;
         smooth = false;
         --rounds_left;
-        if (lands_lower(there, {})) return true;
+        if (finds_lower(there, {})) return true;
       }
     }
-    for (double curvature = 1e-2; curvature > 1e-7 && majorants_.has_products(); curvature *= 1e-2) {
-      if (lands_lower(path.landing.at, {.curvature = curvature})) return true;
+    for (double curvature = 1e-2; curvature > 1e-7 && majorants_.has_remainders(); curvature *= 1e-2) {
+      if (finds_lower(path.current.at, {.curvature = curvature})) return true;
     }
     return false;
   }
 
   void conclude() {
     if (!best_ || run_.state.stopped()) return;
-    const Landing& landing = best_->landing;
-    const Landing& failure = best_->failure;
+    const Subsolution& current = best_->current;
     Result<>& result = run_.state.result();
     if (best_->end == End::stationary && !unfinished()) {
-      run_.answer(landing.at, multipliers());
-      result.residual = landing.solution.assessment.residual;
+      run_.answer(current.at, multipliers());
+      result.residual = current.solution.assessment.residual;
       result.stationarity = smooth_ ? Stationarity::clarke : Stationarity::critical;
-      run_.warm.point = landing.solution.point;
-      run_.warm.prices = best_->prices.values;
+      run_.warm.point = current.solution.point;
+      run_.warm.penalties = best_->penalties.values;
       run_.state.stop(Status::converged,
                       run_.model.has_discrete() ? "no exchange of entries that was tried improves this point"
                       : smooth_                 ? "a stationary point was found; no concave part has a kink there"
                                 : "a critical point was found; no other piece that was tried improves it");
-    } else if (failure.solution.outcome == Solution::Outcome::unbounded && runs_away(failure)) {
-      run_.state.stop(Status::unbounded,
-                      "the value has no bound: from a feasible point it improves for ever as " + failure.verdict);
-    } else if (!result.feasible && failure.solution.outcome == Solution::Outcome::infeasible &&
-               majorants_.restricts_nothing()) {
-      run_.state.stop(Status::infeasible,
-                      "no point satisfies " + failure.verdict + "; x is the least infeasible point seen");
-    } else if (!result.feasible && best_->end == End::stuck) {
-      run_.state.stop(Status::infeasible,
-                      "no feasible point was found. This is a local verdict, for the constraints are not convex, and "
-                      "another start may find one; x is the least infeasible point seen");
+    } else {
+      proves_infeasible();
     }
-  }
-
-  /// The majorant falls for ever along the ray, and so does the function; what is left to see is that it stays
-  /// feasible.
-  bool runs_away(const Landing& failure) {
-    if (!failure.at.feasible) return false;
-    Numbers x = failure.at.numbers();
-    const double length = 1e6 * std::max(1.0, largest_magnitude(x) / largest_magnitude(failure.solution.ray));
-    for (int j = 0; j < x.size(); ++j) x[j] += length * failure.solution.ray[j];
-    return best_->prices.empty() || run_.evaluate(x).feasible;
   }
 
   /// Those of a discrete constraint are read off the entries that its pattern fixes.
   [[nodiscard]] Numbers multipliers() const {
-    Numbers all = best_->landing.multipliers;
+    Numbers all = best_->current.multipliers;
     for (const BoundModel::Part& part : run_.model.constraints) {
       for (int i = 0; BoundModel::is_discrete(part) && i < part.operand->size; ++i) {
         const double fixing = all[run_.model.entries + part.first_discrete + i];
         if (part.relation == Relation::binary)
           all[part.first_entry + i] = best_->pattern[part.first_discrete + i] == 1 ? -fixing : fixing;
+        if (part.relation == Relation::integer) all[part.first_entry + i] = std::abs(fixing);
         if (part.relation == Relation::cardinality)
           all[part.first_entry] = std::max(all[part.first_entry], std::abs(fixing));
       }
@@ -320,9 +301,9 @@ class ConvexConcaveRun {
   Numbers first_values_;  ///< After the first round of each descent.
   Random random_{~run_.state.settings().seed};
   std::optional<Path> best_;
+  bool tried_proof_ = false;
   bool searched_ = false;  ///< Whether a search of supports has restarted so often that its start no longer matters.
   bool smooth_ = false;    ///< Whether no concave part has a kink where the best descent ended.
 };
 
-}  // namespace detail
-}  // namespace nsdc
+}  // namespace nsdc::detail

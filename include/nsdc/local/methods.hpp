@@ -1,0 +1,35 @@
+#pragma once
+// The options of the methods that work on convex forms.
+
+#include "nsdc/core/require.hpp"
+
+namespace nsdc {
+
+/// Solves a convex problem of expressions from its structure, and proves the answer: a minimum by `lower_bound` and the
+/// multipliers, and `infeasible` or `unbounded` by a certificate.
+struct InteriorPoint {
+  static constexpr const char* name = "InteriorPoint";
+  static constexpr bool takes_structure = true;
+
+  /// A Newton system that needs more memory is not attempted, and the solve throws.
+  double max_gigabytes = 4;
+
+  void validate() const { detail::require_positive("InteriorPoint::max_gigabytes", max_gigabytes); }
+};
+
+/// Solves any problem of expressions by minimising one convex majorant after another, taken on the expression tree.
+/// Nonconvex constraints have slacks whose penalty adapts by itself. It finds a stationary point.
+struct ConvexConcave {
+  static constexpr const char* name = "ConvexConcave";
+  static constexpr bool takes_structure = true;
+
+  /// Whether a concave penalty is also started from its convex relaxation. Turn it off to stay in the basin of the
+  /// start.
+  bool relax = true;
+  /// As for InteriorPoint.
+  double max_gigabytes = 4;
+
+  void validate() const { detail::require_positive("ConvexConcave::max_gigabytes", max_gigabytes); }
+};
+
+}  // namespace nsdc

@@ -1,0 +1,163 @@
+#pragma once
+// Which methods run on a problem of expressions, and why.
+
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+#include <optional>
+#include <utility>
+
+#include "nsdc/solve/stages.hpp"
+
+namespace nsdc::detail {
+
+struct Stage {
+  Result<> (*run)(ModelSolve&, const Settings&);
+  const char* reason;
+  bool (*wanted)(const ModelSolve&) = nullptr;  ///< Given what the earlier stages found; null for always.
+};
+
+/// Whether the default oracle method takes only milliseconds, so that its escape step is worth having as well.
+[[nodiscard]] inline bool is_cheap_for_oracles(const PreparedModel& prepared) {
+  constexpr int most_variables = 50, most_constrained_variables = 12, most_rows = 30, most_operations = 5000;
+  constexpr double per_matrix_entry = 0.25;  // of an operation
+  const Tape& tape = *prepared.tape;
+  double operations = tape.length;
+  for (int k = 0; k < tape.order.size(); ++k) {
+    const Node& n = tape.order.node(k);
+    if (n.op == Op::linear && n.payload->map->dense()) operations += per_matrix_entry * n.size * n.payload->map->cols();
+  }
+  int rows = 0;
+  for (int c = 0; c < prepared.model.constraints.size(); ++c)
+    rows += prepared.canonicaliser->is_in_box(c) ? 0 : prepared.model.constraints[c].function->size;
+  return operations <= most_operations && rows <= most_rows &&
+         prepared.model.layout.size <= (rows > 0 ? most_constrained_variables : most_variables);
+}
+
+/// A named method runs alone, or the reason why it cannot is thrown.
+[[nodiscard]] inline Stage named_stage(const PreparedModel& prepared, const Request& request) {
+  constexpr const char* reason = "it was named";
+  if (request.oracle_named) return {oracle_stage, reason};
+  if (request.interior_point && !prepared.is_convex())
+    reject("InteriorPoint needs a convex model, but ", prepared.nonconvexity(),
+           "; name no method, or nsdc::ConvexConcave");
+  if (const char* term = prepared.canonicaliser->majorants().formless()) {
+    reject(request.interior_point ? InteriorPoint::name : ConvexConcave::name, " has no convex form for ", term,
+           " where this model has it; name no method, or nsdc::Auto");
+  }
+  return {request.interior_point ? interior_point_stage : convex_concave_stage, reason};
+}
+
+[[nodiscard]] inline bool gave_up(const ModelSolve& so_far) {
+  return so_far.best.status == Status::stalled || so_far.best.status == Status::locally_infeasible;
+}
+
+[[nodiscard]] inline Array<Stage> make_plan(const PreparedModel& prepared, const Request& request) {
+  constexpr int small_model = 100;  // variables, up to which the oracle method is quick enough to try after a stall
+  if (request.names_method()) return {named_stage(prepared, request)};
+  if (prepared.canonicaliser->majorants().formless() != nullptr) return {{oracle_stage, "an atom has no convex form"}};
+  Array<Stage> plan{prepared.is_convex() ? Stage{interior_point_stage, "the model is convex"}
+                                         : Stage{convex_concave_stage, "the model is not convex"}};
+  plan.push_back(
+      {oracle_stage, "the Newton system is too large to factor", [](const ModelSolve& s) { return s.too_large; }});
+  if (prepared.model.layout.size > small_model || prepared.model.has_discrete()) return plan;
+  if (!prepared.is_convex() && is_cheap_for_oracles(prepared)) {
+    plan.push_back({oracle_stage, "the model is so small that a second search costs little",
+                    [](const ModelSolve& s) { return s.best.converged() && !s.best.gap_closed; }});
+  }
+  plan.push_back({oracle_stage, "the first method gave up",
+                  [](const ModelSolve& s) { return gave_up(s) && s.best.stages.size() == 1; }});
+  return plan;
+}
+
+class Stopwatch {
+ public:
+  [[nodiscard]] double seconds() const {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - began_).count();
+  }
+
+ private:
+  std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
+};
+
+/// The limits that are left after this work and time. The callback sees the stages as one run.
+[[nodiscard]] inline Settings remaining(Settings settings, const Result<>& spent, double seconds) {
+  settings.max_iterations -= settings.max_iterations == unlimited ? 0 : spent.iterations;
+  settings.max_evaluations -= spent.evaluations;
+  settings.max_seconds = std::max(settings.max_seconds - seconds, 0.0);
+  if (!settings.on_iteration || spent.stages.empty()) return settings;
+  settings.on_iteration = [report = settings.on_iteration, &spent, seconds](const Progress& now) {
+    const bool behind = spent.feasible && (now.violation > spent.violation || now.value > spent.value);
+    return report({spent.iterations + now.iterations, spent.evaluations + now.evaluations, seconds + now.seconds,
+                   behind ? spent.value : now.value, behind ? spent.x : now.x, behind ? spent.violation : now.violation,
+                   now.phase});
+  };
+  return settings;
+}
+
+/// The better of two results, with the work and the bounds of both.
+[[nodiscard]] inline Result<> merged(Result<> first, Result<> second, const Settings& settings) {
+  constexpr double clearly = 10;  // tolerances
+  const double slack = clearly * settings.tolerance.value_or(default_tolerance<double>) * std::abs(first.value);
+  // A first run that converged stands unless it is clearly beaten; one that did not yields to any claim as good.
+  const bool claims =
+      second.converged() || second.status == Status::unbounded || second.status == Status::target_reached;
+  const double margin = first.converged() ? -slack : claims ? slack : 0;
+  const bool better = first.feasible != second.feasible ? second.feasible
+                      : first.feasible
+                          ? second.value < first.value + margin || (!first.converged() && second.value == first.value)
+                          : !(first.violation < second.violation);
+  Result<>& chosen = better ? second : first;
+  chosen.iterations = first.iterations + second.iterations;
+  chosen.evaluations = first.evaluations + second.evaluations;
+  for (const Part part : {Part::f1, Part::f2}) {
+    const CallCount a = first.calls.of(part), b = second.calls.of(part);
+    chosen.calls.of(part) = {a.value + b.value, a.subgradient + b.subgradient};
+  }
+  chosen.lower_bound = std::max(first.lower_bound, second.lower_bound);
+  const bool limited = second.status >= Status::iteration_limit && second.status <= Status::cancelled;
+  const bool refutes = second.status == Status::infeasible && !chosen.feasible;
+  if (second.status == Status::cancelled || refutes || (limited && !first.converged())) {
+    chosen.status = second.status;
+    chosen.message = second.message;
+    chosen.stationarity = Stationarity::none;
+  }
+  return std::move(chosen);
+}
+
+/// For a run that ended while the model was being read.
+[[nodiscard]] inline Result<> start_only(BoundModel model, const Settings& settings) {
+  PreparedModel bounds(std::move(model), PreparedModel::Scope::bounds);
+  ModelRun run(bounds, settings);
+  static_cast<void>(run.state.poll());
+  run.evaluate(run.start(), false);
+  return run.finish("none");
+}
+
+/// `warm` is used and replaced.
+[[nodiscard]] inline Result<> run_plan(BoundModel model, const Request& request, const Settings& settings,
+                                       const Stopwatch& stopwatch, WarmStart& warm) {
+  std::optional<PreparedModel> prepared;
+  try {
+    const Watch watch([&] { return !settings.stop.stop_requested() && stopwatch.seconds() < settings.max_seconds; });
+    prepared.emplace(model);
+  } catch (const Interrupted&) {
+    return start_only(std::move(model), remaining(settings, {}, stopwatch.seconds()));
+  }
+  model.start = model.lower = model.upper = Numbers();
+  ModelSolve so_far{*prepared, request, warm};
+  for (const Stage& stage : make_plan(*prepared, request)) {
+    if (stage.wanted != nullptr && !stage.wanted(so_far)) continue;
+    const double began = stopwatch.seconds();
+    const Settings left = remaining(settings, so_far.best, began);
+    if (left.max_evaluations < 1) break;
+    Result<> found = stage.run(so_far, left);
+    std::vector<StageReport> reports = std::move(so_far.best.stages);
+    reports.push_back({found.method, stage.reason, found.status, stopwatch.seconds() - began});
+    so_far.best = reports.size() == 1 ? std::move(found) : merged(std::move(so_far.best), std::move(found), settings);
+    so_far.best.stages = std::move(reports);
+  }
+  return std::move(so_far.best);
+}
+
+}  // namespace nsdc::detail

@@ -1,0 +1,1 @@
+#include "nsdc/convex/solve_form_impl.hpp"

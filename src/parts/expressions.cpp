@@ -1,0 +1,2 @@
+#include "nsdc/model/products_impl.hpp"
+#include "nsdc/model/quadratic_impl.hpp"

@@ -1,0 +1,1 @@
+#include "nsdc/local/stages_impl.hpp"

@@ -1,0 +1,1 @@
+#include "nsdc/linalg/newton_system_impl.hpp"

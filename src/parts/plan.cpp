@@ -1,0 +1,1 @@
+#include "nsdc/solve/request_impl.hpp"
