@@ -370,7 +370,7 @@ Table parse_table(std::string bytes, const TableOptions& options) {
 
 Table read_table(const std::string& path, const TableOptions& options) {
   try {
-    return parse_table(detail::read_file(path), options);
+    return parse_table(read_file(path), options);
   } catch (const InputError& error) {
     throw InputError(path + ": " + error.what());
   }

@@ -1,4 +1,4 @@
-// From a file to UTF-8 text, by iconv, and the comparison of words, by ICU.
+// From bytes to UTF-8 text, by iconv, and the comparison of words, by ICU.
 #pragma once
 
 #include <iconv.h>
@@ -11,45 +11,16 @@
 #include <cerrno>
 #include <cstddef>
 #include <cstdint>
-#include <filesystem>
-#include <fstream>
 #include <memory>
 #include <stdexcept>
 #include <string>
 #include <string_view>
-#include <system_error>
 #include <type_traits>
 
 #include "cells.hpp"
 #include "records.hpp"
 
 namespace support::detail {
-
-/// The text, its numbers and a model's copies of them all have to fit in memory.
-inline constexpr std::uintmax_t max_file_bytes = std::uintmax_t{1} << 30;
-
-/// The bytes of a file or a pipe.
-inline std::string read_file(const std::string& path) {
-  const auto check_size = [](std::uintmax_t bytes) {
-    if (bytes > max_file_bytes) throw InputError("the file is larger than the limit of 1 GiB");
-  };
-  std::error_code no_size;
-  if (std::filesystem::is_directory(path, no_size)) throw InputError("this is a folder, not a file");
-  std::ifstream in(path, std::ios::binary);
-  if (!in) throw InputError("cannot open the file: " + std::generic_category().message(errno));
-  std::string bytes;
-  if (const auto size = std::filesystem::file_size(path, no_size); !no_size) {
-    check_size(size);
-    bytes.reserve(size);
-  }
-  std::array<char, 1 << 16> buffer{};
-  while (in.read(buffer.data(), buffer.size()) || in.gcount() > 0) {
-    bytes.append(buffer.data(), static_cast<std::size_t>(in.gcount()));
-    check_size(bytes.size());
-  }
-  if (in.bad()) throw InputError("cannot read the file: " + std::generic_category().message(errno));
-  return bytes;
-}
 
 /// `bytes`, which are in the given encoding, as UTF-8.
 inline std::string decode(std::string bytes, const std::string& encoding) {
