@@ -4,20 +4,25 @@
 #include <algorithm>
 #include <cmath>
 
+#include "nsdc/local/diagnosis.hpp"
 #include "nsdc/local/model_run.hpp"
 #include "nsdc/local/start.hpp"
 
 namespace nsdc::detail {
 
-/// Whether an error about the value at a point is small beside the user's objective there. A form's tolerance cannot
-/// tell: it includes the rounding of its multipliers and penalties, which grows without limit when they run away.
+/// Whether an error in the value at a point is small beside the user's objective there. A form's tolerance cannot tell:
+/// it includes the rounding of the point and of the multipliers, which grows without limit when they run away.
 [[nodiscard]] inline bool is_negligible(ModelRun& run, const Evaluation& at, double error) {
   constexpr double least_share = 1e-4;  // so that data whose rounding is far above the tolerance still converges
+  constexpr double tolerances = 100;
   constexpr int probes = 4;
   if (!run.model.objective->variable) return true;
-  const double share = std::max(least_share, 100 * run.tolerance());
-  double size = run.magnitude(at);
-  // Where all its terms vanish, the objective's size shows only further off.
+  double size = std::abs(at.objective);
+  const bool may_be_running_away =
+      run.remoteness(at) > Feasibility<double>::same_scale && std::isinf(run.model.objective->range.lower);
+  if (may_be_running_away) return error <= tolerances * run.tolerance() * size;
+  const double share = std::max(least_share, tolerances * run.tolerance());
+  // Near a value of 0, the objective's size shows only further off.
   Random random(run.state.settings().seed);
   for (int k = 0; k < probes && error > share * size; ++k) {
     const Evaluation moved = run.evaluate(perturbed(run, at.numbers(), 1, random), false);
@@ -48,6 +53,12 @@ namespace nsdc::detail {
     fall = from.objective - at.objective;
   }
   return true;
+}
+
+inline void claim_unbounded(ModelRun& run, const Evaluation& from, const Scaling& scaling, const Numbers& ray) {
+  if (!falls_without_end(run, from, ray)) return;
+  run.state.stop(Status::unbounded, "the value has no bound: from a feasible point it improves for ever as " +
+                                        runaways(run.model, scaling, ray));
 }
 
 }  // namespace nsdc::detail

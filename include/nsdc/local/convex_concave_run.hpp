@@ -28,7 +28,11 @@ class ConvexConcaveRun {
       proves_infeasible();
       return;
     }
-    if (!run_.model.objective->variable && !run_.model.has_discrete() && solve_system(start)) return;
+    // With no objective, any feasible point is a minimum. If none is found, the start moves to the nearest.
+    if (!run_.model.objective->variable && !run_.model.has_discrete()) {
+      start = Restoration(run_, random_).run(start);
+      if (start.feasible) return;
+    }
     PenaltyParameters penalties(run_.model);
     penalties.choose(run_, start, random_);
     const bool warm = !run_.warm.point.x.empty();
@@ -90,19 +94,6 @@ class ConvexConcaveRun {
     return true;
   }
 
-  /// With no objective, any feasible point is a minimum. If none is found, the start moves to the nearest.
-  bool solve_system(Evaluation& start) {
-    start = Restoration(run_, random_).run(start);
-    if (!start.feasible || run_.state.stopped()) return false;
-    run_.answer(start, Numbers(run_.model.entries));
-    run_.state.result().residual = 0;
-    run_.state.result().lower_bound = start.objective;
-    run_.state.result().gap_closed = true;
-    run_.state.result().stationarity = Stationarity::clarke;
-    run_.state.stop(Status::converged, "a feasible point was found, and the objective is constant");
-    return true;
-  }
-
   /// The first tangents are taken a little way off, for a start is often a point where they say nothing.
   void descend_from(const Evaluation& start, const PenaltyParameters& penalties, bool warm) {
     constexpr double nudge = 1e-3;
@@ -135,10 +126,13 @@ class ConvexConcaveRun {
 
   /// Whether no feasible point has been reached, or one has been seen that beats where the descents ended.
   [[nodiscard]] bool unfinished() {
-    const Result<>& seen = run_.state.result();
-    if (run_.state.stopped() || !best_ || run_.too_large) return false;
+    if (run_.state.stopped() || !best_ || run_.too_large || !run_.has_rounds_left()) return false;
     if (!best_->current.solved() && proves_infeasible()) return false;
-    return best_->end != End::stationary || seen.value < best_->current.at.objective - slack();
+    return !is_certified();
+  }
+
+  [[nodiscard]] bool is_certified() {
+    return best_->end == End::stationary && run_.state.result().value >= best_->current.at.objective - slack();
   }
 
   /// The best value seen may owe something to the feasibility tolerance.
@@ -173,16 +167,15 @@ class ConvexConcaveRun {
   /// Tries the other pieces where the descent ended, and keeps it if it is the best.
   void finish(Path path) {
     bool smooth = false;
-    if (run_.model.has_discrete() && path.current.solved()) {
+    if (run_.model.has_discrete()) {
       run_.state.set_phase("exchange");
-      path = EntryExchange(run_, std::move(path)).run(searched_);
+      // The relaxation may be unbounded, or have failed.
+      if (!path.current.solved()) path.current.at = projected(seeded_start(run_));
+      if (path.current.at.finite()) path = EntryExchange(run_, std::move(path)).run(searched_);
     } else {
       while (path.end == End::stationary && try_other_pieces(path, smooth)) path.resume();
+      if (!run_.has_rounds_left()) path.end = End::failed;
     }
-    if (const Subsolution& failure = path.failure;
-        !failure.runaways.empty() && falls_without_end(run_, failure.at, failure.solution.ray))
-      run_.state.stop(Status::unbounded,
-                      "the value has no bound: from a feasible point it improves for ever as " + failure.runaways);
     const auto rank = [](const Path& p) {
       const Evaluation& at = p.current.at;
       return std::tuple(p.end != End::stationary, !at.feasible, at.feasible ? at.objective : at.violation);
@@ -263,7 +256,7 @@ class ConvexConcaveRun {
     if (!best_ || run_.state.stopped()) return;
     const Subsolution& current = best_->current;
     Result<>& result = run_.state.result();
-    if (best_->end == End::stationary && !unfinished()) {
+    if (is_certified()) {
       run_.answer(current.at, multipliers());
       result.residual = current.solution.assessment.residual;
       result.stationarity = smooth_ ? Stationarity::clarke : Stationarity::critical;

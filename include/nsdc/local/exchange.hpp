@@ -40,7 +40,7 @@ class EntryExchange {
       try_pattern(pattern);
       descend();
     }
-    if (!found_) best_.end = Descent::End::stuck;
+    if (!found_ || !may_try()) best_.end = Descent::End::stuck;
     return std::move(best_);
   }
 
@@ -49,10 +49,11 @@ class EntryExchange {
   /// Up to this many entries every neighbour is tried; beyond it, the most promising few to enter and to leave.
   static constexpr int exhaustive_size = 32, entering = 8, leaving = 4;
   static constexpr int cheap_singles = 2048;  ///< Moves of one entry, where a trial is one evaluation.
-  static constexpr int most_trials = 20'000;
+
+  [[nodiscard]] bool may_try() const { return !run_->state.stopped() && run_->has_rounds_left(); }
 
   void descend() {
-    for (bool improved = true; improved && !run_->state.stopped() && trials_ < most_trials;) {
+    for (bool improved = true; improved && may_try();) {
       improved = false;
       for_each_discrete([&](const BoundModel::Part& part) {
         improved = (part.relation == Relation::cardinality ? swap(part) : shift(part)) || improved;
@@ -128,11 +129,10 @@ class EntryExchange {
 
   /// A descent with this pattern; its `end` is stationary if that is feasible.
   [[nodiscard]] Descent solve(const Numbers& pattern) {
-    ++trials_;
     Descent trial = best_;
     trial.pattern = pattern;
     trial.end = Descent::End::failed;
-    Subsolution current = trial.round(best_.current.at, 0);
+    Subsolution current = trial.round(best_.current.at, 0, {}, std::exchange(effort_, Effort::brief));
     if (!current.solved()) return trial;
     trial.accept(std::move(current));
     trial.end = Descent::End::stationary;
@@ -152,7 +152,7 @@ class EntryExchange {
   }
 
   bool try_pattern(const Numbers& pattern) {
-    if (run_->state.stopped() || trials_ >= most_trials) return false;
+    if (!may_try()) return false;
     if (!entry_of_variable_.empty()) {
       Numbers x;
       for (const int i : entry_of_variable_) x.push_back(pattern[i]);
@@ -218,10 +218,14 @@ class EntryExchange {
     // Move 2 i lowers entry i, and move 2 i + 1 raises it.
     const auto step = [](int move) { return move % 2 == 0 ? -1 : 1; };
     const auto key = [&](int move) { return -step(move) * promise_[move / 2]; };
+    // A move that gains is made again at twice the length.
     const auto tries = [&](std::initializer_list<int> moves) {
-      Numbers pattern = pattern_;
-      for (const int move : moves) pattern[move / 2] += step(move);
-      return try_pattern(pattern);
+      for (double length = 1;; length *= 2) {
+        Numbers pattern = pattern_;
+        for (const int move : moves) pattern[move / 2] += length * step(move);
+        if (!try_pattern(pattern)) return length > 1;
+        if (part.relation == Relation::binary) return true;
+      }
     };
     Array<int> ups, downs;
     for (const int i : entries_of(part)) {
@@ -248,7 +252,7 @@ class EntryExchange {
   Numbers sizes_;
   Array<int> entry_of_variable_;  ///< Empty unless the pattern is the whole point.
   double margin_ = 0;
-  int trials_ = 0;
+  Effort effort_ = Effort::decisive;  ///< Only the first pattern may prove the model unbounded.
   bool found_ = false;
 };
 

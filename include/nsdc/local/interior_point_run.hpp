@@ -30,11 +30,13 @@ class InteriorPointRun {
       run_.too_large = solution.outcome == Outcome::too_large;
       if (solution.point.x.empty()) break;
       run_.sizes = scaling_.sizes_at(solution.point.x);
+      if (solution.usable() || !scaling_.is_far_out(solution.point.x)) run_.anchor(solution.point.x);
       if (!solution.solved()) {
         report_failure(solution);
         break;
       }
       if (certify(solution)) run_.warm.point = std::move(solution.point);
+      attempt.shown = true;  // its iterates are inside the domains
       // Small violations of many rows can add up in one of the user's functions.
       attempt.goal.violation /= stricter_violation;
       attempt.goal.gap = std::max(attempt.goal.gap / stricter_gap, epsilon<double>);
@@ -76,9 +78,8 @@ class InteriorPointRun {
       run_.state.stop(Status::infeasible, "no point satisfies " +
                                               conflict(run_.model, canonical_, scaling_, solution.point.y) +
                                               "; x is the least infeasible point seen");
-    } else if (solution.outcome == Outcome::unbounded && falls_without_end(run_, at, solution.ray)) {
-      run_.state.stop(Status::unbounded, "the value has no bound: from the feasible x it improves for ever as " +
-                                             runaways(run_.model, scaling_, solution.ray));
+    } else if (solution.outcome == Outcome::unbounded) {
+      claim_unbounded(run_, at, scaling_, solution.ray);
     }
   }
 

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "nsdc/convex/solution.hpp"
+#include "nsdc/core/feasibility.hpp"
 #include "nsdc/core/run_state.hpp"
 #include "nsdc/core/watch.hpp"
 #include "nsdc/reduce/prepared_model.hpp"
@@ -51,7 +52,9 @@ class ModelRun {
       : prepared(given),
         model(given.model),
         breakpoints(given.canonicaliser->breakpoints()),
-        state(settings, as_vector(start(), size())) {
+        state(settings, as_vector(start(), size())),
+        feasibility_(settings) {
+    anchor(start());
     if (all_finite(breakpoints.lower) && all_finite(breakpoints.upper)) state.confine();
     state.result().feasible = false;
     state.result().violation = infinity<double>;
@@ -68,9 +71,16 @@ class ModelRun {
   /// Sizes of the variables that are not 0 where they are; empty until a form has told their units.
   Numbers sizes;
   Numbers units;
+  int rounds = 0;  ///< Of the convex-concave procedure.
 
   [[nodiscard]] int size() const { return model.layout.size; }
   [[nodiscard]] double tolerance() const { return state.settings().tolerance.value_or(default_tolerance<double>); }
+
+  /// Over all descents, restarts and patterns. It is only there so that every run ends in good time.
+  [[nodiscard]] bool has_rounds_left() const {
+    constexpr int least = 1500, per_variable = 50, most = 20'000;
+    return rounds < std::min(least + per_variable * std::min(size(), most), most);
+  }
 
   /// Whether every constraint is either in the box or has a penalty.
   [[nodiscard]] bool has_only_soft_constraints() const {
@@ -87,6 +97,15 @@ class ModelRun {
     breakpoints.project(x);
     return x;
   }
+
+  /// Says that x is at the problem's own scale, where rounding excuses a violation.
+  void anchor(const Numbers& x) {
+    scale_ = std::max(scale_, std::sqrt(inner(x.data(), x.data(), size())));
+    feasibility_.anchor(scale_);
+  }
+
+  /// How many times that scale the point is.
+  [[nodiscard]] double remoteness(const Evaluation& at) const { return at.norm() > 0 ? at.norm() / scale_ : 0; }
 
   /// What the settings ask of a convex form.
   [[nodiscard]] Tolerances goal() const {
@@ -163,6 +182,7 @@ class ModelRun {
   [[nodiscard]] Result<> finish(const char* method) {
     Result<>& result = state.result();
     const bool evaluated = !std::isnan(result.value);
+    compare_with_range();
     if (!evaluated) state.stop(Status::non_finite, "the model is not finite at any point tried");
     if (!result.feasible)
       state.stop(Status::locally_infeasible,
@@ -183,6 +203,23 @@ class ModelRun {
 
  private:
   [[nodiscard]] int slot(int root) const { return prepared.tape->slots[prepared.tape->order.roots()[root]]; }
+
+  /// The objective's range is a bound that costs nothing, and proves a zero that no relative gap can.
+  void compare_with_range() {
+    constexpr double share_of_fall = 1e-4;  // which stands in for a value near 0
+    Result<>& result = state.result();
+    const double least = model.objective->range.lower, fall = state.first_value() - result.value;
+    result.lower_bound = std::max(result.lower_bound, least);
+    const double scale = std::max(std::abs(least), std::min(1.0, share_of_fall * fall));
+    if (!result.feasible || !std::isfinite(least) || result.value - least > tolerance() * scale) return;
+    if (!state.stopped()) {
+      result.multipliers = as_vector(Numbers(model.entries), model.entries);
+      result.stationarity = Stationarity::clarke;
+      result.residual = 0;
+      state.stop(Status::converged, "the objective has the least value that it can take");
+    }
+    result.gap_closed = true;
+  }
 
   /// The name of the first atom that is not finite at the point last evaluated, if any.
   [[nodiscard]] const char* first_undefined() const {
@@ -213,8 +250,7 @@ class ModelRun {
     }
   }
 
-  /// Unless the user sets it, the tolerance is relative for a constraint in small units, and no finer than rounding for
-  /// one in large units. A discrete constraint on the variables themselves must hold exactly.
+  /// A discrete constraint on the variables themselves must hold exactly.
   void judge(Evaluation& at, bool fully) {
     for (int c = 0; c < model.constraints.size(); ++c)
       at.constraints.append(values(BoundModel::function_root(c)), model.constraints[c].function->size);
@@ -228,21 +264,36 @@ class ModelRun {
     at.feasible = exact && at.finite() && at.violation <= given.value_or(0);
     if (at.feasible || given || !exact || !at.finite() || !fully) return;
 
-    constexpr double usual = default_tolerance<double>, roundings = 64 * epsilon<double>;
     const Numbers own = prepared.runner->magnitudes(absolute(at));
-    Numbers floored;
+    const double norm = at.norm();
+    Numbers typical;
     at.feasible = true;
     for_each_violation(at, [&](int c, int i, double violation) {
       const int place = slot(BoundModel::function_root(c)) + i;
-      if (!at.feasible || violation <= std::max(usual * std::min(1.0, own[place]), roundings * own[place])) return;
-      at.feasible = violation <= usual && !sizes.empty();
-      if (at.feasible && floored.empty()) floored = prepared.runner->magnitudes(sizes);
-      at.feasible = at.feasible && violation <= usual * floored[place];
+      const auto holds = [&](double size) { return violation <= feasibility_.tolerance(size, own[place], norm); };
+      if (!at.feasible || holds(own[place])) return;
+      at.feasible = holds(1) && !sizes.empty();
+      if (at.feasible && typical.empty()) typical = prepared.runner->magnitudes(sizes);
+      at.feasible = at.feasible && holds(typical[place]);
     });
   }
 
+  Feasibility<double> feasibility_;
+  double scale_ = 0;
   const char* undefined_ = nullptr;
 };
+
+/// A minimum on the edge of a domain may be computed just outside it, and a user's atom may have a domain that no form
+/// knows. This is the first finite point on the way from x to one that is inside.
+[[nodiscard]] inline Evaluation into_domain(ModelRun& run, const Numbers& x, const Eigen::VectorXd inside) {
+  Evaluation at;
+  Numbers trial(run.size());
+  for (const double share : {1e-15, 1e-13, 1e-11, 1e-9, 1e-6, 1e-3, 0.5, 0.9, 0.999, 1.0}) {
+    for (int j = 0; j < trial.size(); ++j) trial[j] = std::lerp(x[j], inside[j], share);
+    if (at = run.evaluate(trial); at.finite()) break;
+  }
+  return at;
+}
 
 /// The point with its breakpoints made exact, or as many of them as `good` allows; not finite if it allows none.
 template <class Good>
@@ -250,11 +301,16 @@ template <class Good>
   // Polishing leaves a variable a few roundings from its breakpoint, and the central path about the tolerance.
   const Numbers shares = solution.polished ? Numbers{1e-12, 0} : Numbers{1e-5, 1e-8, 0};
   Numbers last;
+  bool finite = true;
   for (const double share : shares) {
     Numbers x = Numbers::copy_of(solution.point.x.data(), run.size());
     run.breakpoints.snap(x, run.sizes, share);
-    if (x == last) continue;
-    if (Evaluation at = run.evaluate(last = std::move(x)); at.finite() && good(at)) return at;
+    if (x == last && (share > 0 || finite)) continue;
+    Evaluation at = run.evaluate(last = std::move(x));
+    if (!at.finite() && share == 0 && std::isfinite(run.state.result().value))
+      at = into_domain(run, last, run.state.result().x);
+    finite = at.finite();
+    if (finite && good(at)) return at;
   }
   return {};
 }

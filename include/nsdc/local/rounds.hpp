@@ -3,12 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <string>
 #include <utility>
 
 #include "nsdc/convex/solve_form.hpp"
 #include "nsdc/local/claims.hpp"
-#include "nsdc/local/diagnosis.hpp"
 #include "nsdc/local/model_run.hpp"
 #include "nsdc/local/penalty_parameters.hpp"
 
@@ -19,8 +17,7 @@ struct Subsolution {
   Evaluation at = {};
   Solution solution = {};
   Numbers multipliers = {};
-  bool exact = false;         ///< Whether the round was solved to the full tolerance.
-  std::string runaways = {};  ///< For a round that is unbounded: the names for the message.
+  bool exact = false;  ///< Whether the round was solved to the full tolerance.
 
   /// Then the convex constraints hold.
   [[nodiscard]] bool solved() const { return solution.usable() && at.finite(); }
@@ -37,7 +34,8 @@ class RoundSolver {
   [[nodiscard]] Subsolution solve(const Evaluation& centre, const Round& round, const Iterate& last, double looseness,
                                   Effort effort) {
     Subsolution found{.exact = looseness == 0};
-    if (!run_.state.poll() || !run_.state.next_iteration()) return found;
+    if (!run_.has_rounds_left() || !run_.state.poll() || !run_.state.next_iteration()) return found;
+    ++run_.rounds;
     run_.revisit(centre);
     const CanonicalForm canonical = run_.prepared.canonicaliser->majorant(round);
     const Scaling scaling(canonical.form);
@@ -55,7 +53,7 @@ class RoundSolver {
     keep_unused(canonical.form, centre, solution.point.x);
     run_.sizes = scaling.sizes_at(solution.point.x);
     run_.units = scaling.x_units;
-    if (solution.outcome == Solution::Outcome::unbounded) found.runaways = runaways(run_.model, scaling, solution.ray);
+    if (run_.rounds == 1 && solution.solved() && !scaling.is_far_out(solution.point.x)) run_.anchor(solution.point.x);
     if (solution.usable()) found.multipliers = canonical.multipliers(solution.point.y);
     if (solution.usable() && (solution.polished || found.exact)) {
       const double most = solution.assessment.value + 2 * solution.assessment.allowed_gap(run_.goal());
@@ -63,7 +61,8 @@ class RoundSolver {
     }
     if (!found.at.finite() && solution.outcome != Solution::Outcome::stalled)
       found.at = run_.evaluate(solution.point.x);
-    if (solution.usable() && !found.at.finite()) shorten(centre, found);
+    if (solution.usable() && !found.at.finite()) found.at = into_domain(run_, solution.point.x, centre.point);
+    if (solution.outcome == Solution::Outcome::unbounded) claim_unbounded(run_, found.at, scaling, solution.ray);
     return found;
   }
 
@@ -81,17 +80,26 @@ class RoundSolver {
     for (int j = 0; j < run_.size(); ++j) x[j] = weights[j] > 0 ? x[j] : centre.point[j];
   }
 
-  /// A user's atom may have a domain that no form knows.
-  void shorten(const Evaluation& centre, Subsolution& found) {
-    constexpr int most_halvings = 30;
-    Numbers x = Numbers::copy_of(found.solution.point.x.data(), run_.size());
-    for (int k = 0; k < most_halvings && !found.at.finite() && run_.state.poll(); ++k) {
-      for (int j = 0; j < x.size(); ++j) x[j] = (x[j] + centre.point[j]) / 2;
-      found.at = run_.evaluate(x);
-    }
+  ModelRun& run_;
+};
+
+/// Notices rounds whose gains fall too slowly ever to reach the tolerance, and too little to be worth having.
+class Headway {
+ public:
+  [[nodiscard]] bool crawls(double gain, double tolerance) {
+    gained_ += gain;
+    if (++rounds_ % window != 0) return false;
+    const double now = std::exchange(gained_, 0), before = std::exchange(last_, now);
+    return now > slow_decay * before && now < small_gain * window * tolerance;
   }
 
-  ModelRun& run_;
+ private:
+  static constexpr int window = 100;
+  static constexpr double slow_decay = 0.5;  ///< From one window to the next.
+  static constexpr double small_gain = 100;  ///< In tolerances a round.
+  double gained_ = 0;
+  double last_ = infinity<double>;
+  int rounds_ = 0;
 };
 
 /// Rounds from one point until they gain nothing, with the penalties steered on the way.
@@ -100,14 +108,13 @@ class Descent {
   enum class End : std::uint8_t {
     stationary,  ///< Feasible, and its own majorant has nothing lower.
     stuck,       ///< The same, but infeasible at any penalty.
-    failed,      ///< `current` is the last good one, if any, and `failure` the round that failed.
+    failed,      ///< `current` is the last good one, if any.
   };
 
   Descent(ModelRun& run, PenaltyParameters given) : penalties(std::move(given)), run_(&run) {}
 
   PenaltyParameters penalties;
   Subsolution current;
-  Subsolution failure;
   Numbers pattern;  ///< As in a Round.
   End end = End::failed;
 
@@ -137,11 +144,11 @@ class Descent {
   }
 
   void resume() {
-    constexpr int most_rounds = 5000;
     end = End::failed;
     Numbers previous;
     streak_ = 0;
-    for (int rounds = 0; rounds < most_rounds && !run_->state.stopped(); ++rounds) {
+    Headway headway;
+    while (!run_->state.stopped()) {
       const Evaluation ahead = extrapolated(previous);
       const bool own = !ahead.finite();
       if (!step(own ? current.at : ahead, {})) return;
@@ -161,6 +168,9 @@ class Descent {
       looseness_ = std::max(gain, 0.0) * loose_share;
       if (looseness_ < least_looseness * allowed) looseness_ = 0;
       if (gain > 0 || (own && next_.exact && (gain >= -allowed || !current.exact))) accept(std::move(next_));
+      if (settled && !binds && !current.at.feasible && current.solution.solved() &&
+          is_negligible(*run_, current.at, allowed))
+        rest();
       if (settled && current.at.feasible) {
         if (lowers_penalties()) continue;
         // Near a pole, a majorant can stop the steps although its constraint has room to spare.
@@ -173,6 +183,7 @@ class Descent {
         end = End::stuck;
         return;
       }
+      if (headway.crawls(std::max(gain, 0.0), allowed)) return;
     }
   }
 
@@ -196,6 +207,12 @@ class Descent {
   /// It costs several evaluations, so it is left stale between loose rounds, which claim nothing.
   void measure_terms() { terms_ = run_->magnitude(current.at, current.multipliers); }
 
+  /// The rounds have come to rest, so the point is at the problem's own scale.
+  void rest() {
+    run_->anchor(current.at.numbers());
+    if (Evaluation again = run_->evaluate(current.at.numbers()); again.feasible) current.at = std::move(again);
+  }
+
   /// High penalties can hide a gain: in the rounding of the penalty_terms, or by damping the steps.
   bool lowers_penalties() {
     constexpr int most_refits = 2;  // since multipliers that are not unique may fall with the penalties for ever
@@ -216,11 +233,10 @@ class Descent {
       next_ = round(centre, looseness_, tangents, last ? Effort::decisive : Effort::brief);
       const bool unbounded = next_.solution.outcome == Solution::Outcome::unbounded;
       if (next_.solved() && !penalties.ran_away(centre, next_.at)) return true;
-      if (run_->too_large || penalties.empty() || penalties.level() > highest_level) break;
+      if (run_->too_large || !run_->has_rounds_left() || penalties.empty() || penalties.level() > highest_level) break;
       if (last && !unbounded && !next_.solved()) break;
       penalties.raise(boost);
     }
-    failure = std::move(next_);
     return false;
   }
 
