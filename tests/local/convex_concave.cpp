@@ -190,14 +190,13 @@ TEST_CASE("ConvexConcave: starts outside a domain, and rounds that are unbounded
   CHECK(minimize(Model(norm_inf(x) - 2 * norm2(x)), ConvexConcave{}).status == Status::unbounded);
 }
 
-TEST_CASE("ConvexConcave: infeasible says when it is local") {
+TEST_CASE("ConvexConcave: only a proof ends infeasible") {
   const auto x = variable(2);
   const auto local = minimize(Model(sum(x), {norm2(x) >= 2, x >= -1, x <= 1}), ConvexConcave{});
-  CHECK(local.status == Status::infeasible);
-  CHECK_THAT(local.message, contains("local"));
+  CHECK(local.status == Status::locally_infeasible);
   const auto proved = minimize(Model(-norm2(x), {sum(x) >= 3, x <= 1, x >= 0}), ConvexConcave{});
   CHECK(proved.status == Status::infeasible);
-  CHECK_THAT(proved.message, !contains("local"));
+  CHECK_THAT(proved.message, contains("constraint 1"));
 }
 
 TEST_CASE("ConvexConcave: a run cut short keeps the feasible point that it has had") {

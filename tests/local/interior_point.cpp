@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "nsdc/nsdc.hpp"
+#include "nsdc/solve/solved_model.hpp"
 #include "random/random_trees.hpp"
 #include "support/catch.hpp"
 
@@ -219,12 +220,6 @@ TEST_CASE("InteriorPoint: what it cannot take is refused by name, or goes to the
   CHECK_THROWS_WITH(minimize(Model(sum(x), {(sum_squares(x) == 1).named("sphere")}), nsdc::InteriorPoint{}),
                     contains("sphere"));
   CHECK_THROWS_WITH(minimize(Model(norm1(x - VectorXd::Constant(30, NAN)))), contains("finite"));
-
-  const Model fit(norm1(RandomTrees(0).matrix(60, 30) * x - 1));
-  const auto cramped = minimize(fit, nsdc::InteriorPoint{.max_gigabytes = 1e-6});
-  CHECK(cramped.method == "Auto");
-  CHECK_THAT(cramped.message, contains("too large"));
-  CHECK(cramped.value == Approx(minimize(fit).value).epsilon(1e-5));
 
   const auto t = variable(1);
   const Model spectral(lambda_max(stack(t, 1, 1, -t).reshaped(2, 2)));

@@ -78,12 +78,14 @@ TEST_CASE("random convex models: feasible, complementary, and with no duality ga
     CHECK(d.violation(r.x) <= 1e-8);
     CHECK(r.x.cwiseAbs().maxCoeff() <= reach);
     CHECK(r.value == Approx(d.objective(r.x)).epsilon(1e-12).margin(1e-12 * d.unit));
-    CHECK(r.lower_bound <= r.value);
     CHECK(r.lower_bound >= r.value - allowed);
     for (const nsdc::Constraint& c : d.constraints) {
       if (c.statement().relation != nsdc::detail::Relation::zero) CHECK(r.multiplier(c).minCoeff() >= 0);
       CHECK(std::abs(r.multiplier(c).dot(c.statement().function.values(r.x))) <= allowed);
     }
+    // The bound is clamped to the value, so that of a rough solve is held against this one.
+    const nsdc::ModelResult rough = minimize(d.model(), nsdc::InteriorPoint{}, {.tolerance = 1e-3});
+    CHECK(rough.lower_bound <= r.value + allowed / 10);
     // The multipliers are a proof only if no point has a lower Lagrangian.
     CHECK(searched(d.lagrangian(r), r.x, d.draw, 0.3, [](const VectorXd& /*x*/) { return true; }) >= r.value - allowed);
   }

@@ -169,7 +169,7 @@ TEST_CASE("expressions: misuse is refused, naming the operation") {
   CHECK_THROWS_WITH(square(wild).as_dc(), contains("square") && contains("not provably DC"));
   CHECK_THROWS_WITH(exp(wild).as_dc(), contains("exp"));
   CHECK_THROWS_WITH((wild * x[0]).as_dc(), contains("product"));
-  CHECK_THROWS_WITH(1 / x[0], contains("operator/"));
+  CHECK_THROWS_WITH(x[0] / 0, contains("operator/"));
   CHECK_THROWS_WITH(x / 0, contains("division by zero"));
   CHECK_THROWS_WITH(quad_form(abs(x), MatrixXd(MatrixXd::Identity(3, 3))), contains("quad_form"));
   CHECK_THROWS_WITH(quad_form(x, matrix), contains("quad_form"));

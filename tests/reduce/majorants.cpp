@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdint>
 
+#include "nsdc/local/rounds.hpp"
 #include "nsdc/nsdc.hpp"
 #include "random/random_trees.hpp"
 #include "support/catch.hpp"
@@ -24,7 +25,7 @@ double majorant(PreparedModel& prepared, const VectorXd& centre, const VectorXd&
   prepared.runner->forward(Output::f, centre, false);
   const CanonicalForm canonical = prepared.canonicaliser->majorant({});
   Context context{.most = {1e8, 1e12}, .proceed = [](const Numbers* /*x*/) { return true; }};
-  const Solution solution = FormSolver<double>(canonical.form, Scaling(canonical.form), context).solve({});
+  const Solution solution = solve_form(canonical.form, Scaling(canonical.form), {}, context);
   return solution.solved() ? solution.assessment.value : infinity<double>;
 }
 
@@ -32,6 +33,7 @@ TEST_CASE("majorants: each is convex, lies above its function and touches it") {
   std::uint64_t compared = 0;
   for (std::uint64_t seed = first_seed; seed < first_seed + seeds; ++seed) {
     RandomTrees draw(seed);
+    draw.colloquial = seed % 2 == 1;
     const nsdc::Expression f = draw.tree(1 + draw.pick(3), 1, false) + sum(draw.x);
     PreparedModel prepared(BoundModel(nsdc::Model(f), 1));
     CAPTURE(seed);
@@ -55,24 +57,26 @@ TEST_CASE("majorants: at a fixed price, no round raises the penalised value") {
   std::uint64_t lowered = 0;
   for (std::uint64_t seed = first_seed; seed < first_seed + seeds / 2; ++seed) {
     RandomTrees draw(seed);
+    draw.colloquial = seed % 2 == 1;
     nsdc::Model model(draw.tree(2, 1, false), {draw.x >= -2, draw.x <= 2});
     const nsdc::Expression c = draw.tree(2, 2, false);
     const nsdc::Expression h = sum_squares(draw.x);
     PreparedModel prepared(BoundModel(model.add({c <= c.values(draw.planted).array() + 0.1, h == 1}), 1));
     const nsdc::Settings settings;
-    ModelRun run(prepared, settings, 1);
+    ModelRun run(prepared, settings);
+    run.context.most = {1e8, 1e12};
     run.context.proceed = [](const Numbers* /*x*/) { return true; };
     Evaluation at = run.evaluate(numbers(draw.planted));
     Random random(seed);
-    PenaltyParameters prices(run.model);
-    prices.choose(run, at, random);
-    prices.raise(10);
+    PenaltyParameters penalties(run.model);
+    penalties.choose(run, at, random);
+    penalties.raise(10);
     for (int k = 0; k < rounds; ++k) {
-      const Subsolution next = RoundSolver<double>(run).solve(at, {prices.values}, {}, 0, Effort::persistent);
+      const Subsolution next = RoundSolver(run).solve(at, {penalties.values}, {}, 0, Effort::persistent);
       if (!next.solved()) break;
       CAPTURE(seed, k);
-      CHECK(prices.merit(next.at) <= prices.merit(at) + 1e-6 * (1 + std::abs(prices.merit(at))));
-      lowered += prices.merit(next.at) < prices.merit(at) - 1e-4 ? 1U : 0U;
+      CHECK(penalties.merit(next.at) <= penalties.merit(at) + 1e-6 * (1 + std::abs(penalties.merit(at))));
+      lowered += penalties.merit(next.at) < penalties.merit(at) - 1e-4 ? 1U : 0U;
       at = next.at;
     }
   }

@@ -38,7 +38,7 @@ inline std::optional<Solution> certify_failure(const Form& form, const Scaling& 
   constexpr int early_patience = 6, late_patience = 15;
   // The largest factorisation that is worth making in twice the precision: about a second, and a few milliseconds.
   constexpr double to_solve = 4e8, to_confirm = 1e6;
-  constexpr double far_short = 1e3;  // of feasibility, so that there may be no solution
+  constexpr double far_short = 1e3;  // of the goal, so that there may be no solution
   const Tolerances& goal = attempt.goal;
   End end = attempt.warm != nullptr ? path.resume(*attempt.warm, goal, attempt.polish) : End::stalled;
   const auto run_cold = [&](int patience) {
@@ -48,8 +48,7 @@ inline std::optional<Solution> certify_failure(const Form& form, const Scaling& 
   const auto unsolved = [&] {
     return end == End::stalled && outcome_of_stall(path, goal) != Solution::Outcome::solved;
   };
-  const bool suspect =
-      unsolved() && (path.assessment.violation > far_short || path.assessment.residual > far_short * goal.residual);
+  const bool suspect = unsolved() && path.assessment.shortfall(goal) > far_short;
   if (attempt.effort == Effort::decisive && end != End::interrupted && (suspect || scaling.is_far_out(path.best.x)))
     verdict = certify_failure(form, scaling, goal, context);
   if (verdict || attempt.effort == Effort::brief) return end;

@@ -44,6 +44,7 @@ class NewtonStep {
   /// `balance` is the scaled size of x over that of y.
   void factor(double balance) {
     constexpr double growth = 30, most = 1e-6;
+    balance *= bias_;
     Numbers &diagonal = trial_, &floors = residual_;  // free until the next solve
     for (double level = regularisation_;; level *= growth) {
       for (int j = 0; j < n_; ++j) {
@@ -86,9 +87,12 @@ class NewtonStep {
       for (int i = 0; i < step_.size(); ++i) trial_[i] += step_[i];
       const double refined = find_residual(trial_, sizes);
       if (refined < error) step_.swap(trial_);
-      if (!(refined < error / 3)) return std::min(error, refined);
-      error = refined;
+      const bool stagnates = !(refined < error / 3);
+      error = std::min(error, refined);
+      if (stagnates) break;
     }
+    // What refinement cannot remove is a proximal term that holds x back along a shallow slope.
+    if (error > wanted_error && dual_error_ > noticeable_error) bias_ = std::min(bias_ * bias_growth, most_bias);
     return error;
   }
 
@@ -98,6 +102,8 @@ class NewtonStep {
  private:
   /// Relative to the scaled data. Less loses pivots to rounding, and more costs refinements.
   static constexpr double first_regularisation = 1e-10, least_regularisation = 1e-15;
+  /// An error in the gradient above the first keeps the run from its goal, and raises the bias.
+  static constexpr double noticeable_error = 1e-12, bias_growth = 10, most_bias = 1e4;
   static constexpr double added_share = 1e-4;  ///< Of that, for the added nodes, which cancel less.
 
   [[nodiscard]] std::unique_ptr<NewtonSystem> make(Precision precision) {
@@ -132,7 +138,8 @@ class NewtonStep {
       sum += residual_[n_ + i] = own - right_[n_ + i] - residual_[n_ + i];
       primal = std::max(primal, std::abs(residual_[n_ + i]) / (sizes.row_size(i) + std::abs(own)));
     }
-    return std::isfinite(sum) ? std::max(primal, dual / sizes.dual_size) : infinity<double>;
+    dual_error_ = dual / sizes.dual_size;
+    return std::isfinite(sum) ? std::max(primal, dual_error_) : infinity<double>;
   }
 
   const Form& form_;
@@ -142,6 +149,8 @@ class NewtonStep {
   int n_;
   std::unique_ptr<NewtonSystem> system_;
   NewtonCost cost_;
+  double bias_ = 1;  ///< Moves regularisation from the variables to the rows; their product must stay above rounding.
+  double dual_error_ = 0;  ///< Of the last residual found.
   bool precise_ = false;
   double regularisation_ = first_regularisation;
   Numbers right_, step_, residual_, trial_;

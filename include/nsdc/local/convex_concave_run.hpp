@@ -142,22 +142,31 @@ class ConvexConcaveRun {
     return 10 * best_->tolerance() + 2 * sum * run_.state.result().violation;
   }
 
-  /// From the best feasible point at penalties that keep it so. Without one, restoration looks for it first, and then
-  /// the starts go further and further off the least infeasible point.
+  /// From the best feasible point at penalties that keep it so. Without one, restoration looks for it first. Then the
+  /// starts go further and further off the least infeasible point, at penalties that leave the objective less and less
+  /// say: it may be what led to a point where a constraint has no slope.
   void restart(int tries, PenaltyParameters penalties) {
-    constexpr double keeping = 1e3, first_kick = 0.1, kick_growth = 3;
+    constexpr double keeping = 1e3, insisting = 30;  // factors of the penalties, for each try
+    constexpr double least_move = 1e-4, first_move = 0.1, move_growth = 3;
     run_.state.set_phase("restart");
     const Result<>& seen = run_.state.result();
     if (tries == 0 && !seen.feasible && !run_.model.has_discrete() && run_.model.objective->variable &&
         best_->current.at.finite())
       static_cast<void>(Restoration(run_, random_).run(best_->current.at));
-    const Numbers x = Numbers::copy_of(seen.x.data(), seen.x.size());
-    const bool kick = !seen.feasible || (tries > 0 && best_->end != End::stationary);
-    if (seen.feasible) penalties.raise(std::max(best_->penalties.level(), 1.0) * std::pow(keeping, tries + 1));
-    Evaluation from = run_.evaluate(
-        kick ? perturbed(run_, x, seen.feasible ? 1e-4 : first_kick * std::pow(kick_growth, tries), random_) : x);
+    Numbers x = Numbers::copy_of(seen.x.data(), seen.x.size());
+    if (seen.feasible) {
+      penalties.raise(std::max(best_->penalties.level(), 1.0) * std::pow(keeping, tries + 1));
+      if (tries > 0 && best_->end != End::stationary) x = perturbed(run_, x, least_move, random_);
+    } else {
+      // Whole numbers that settle before the other constraints hold never move again.
+      run_.model.has_discrete() ? penalties.raise_continuous(std::pow(insisting, tries + 1))
+                                : penalties.raise(std::pow(insisting, tries));
+      x = tries % 2 == 0 ? perturbed(run_, x, first_move * std::pow(move_growth, tries), random_)
+                         : scattered_around(run_, x, random_);
+    }
+    Evaluation from = run_.evaluate(x);
     // Which branch of a quotient a round takes, and where its domains lie, follows from its centre.
-    if (!best_->current.solved() && from.finite()) from = projected(from.numbers());
+    if (!best_->current.solved() || !from.finite()) from = projected(x);
     if (!from.finite()) return;
     Path path(run_, std::move(penalties));
     if (path.begin(from)) path.resume();

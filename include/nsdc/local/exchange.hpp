@@ -48,15 +48,19 @@ class EntryExchange {
   static constexpr double free = std::numeric_limits<double>::quiet_NaN();
   /// Up to this many entries every neighbour is tried; beyond it, the most promising few to enter and to leave.
   static constexpr int exhaustive_size = 32, entering = 8, leaving = 4;
-  static constexpr int cheap_singles = 2048;  ///< Moves of one entry, where a trial is one evaluation.
+  static constexpr int most_evaluations = 200'000;  ///< So that the search ends where whole numbers run away.
+  static constexpr int cheap_singles = 2048;        ///< Moves of one entry, where a trial is one evaluation.
 
-  [[nodiscard]] bool may_try() const { return !run_->state.stopped() && run_->has_rounds_left(); }
+  [[nodiscard]] bool may_try() const {
+    return !run_->state.stopped() &&
+           (entry_of_variable_.empty() ? run_->has_rounds_left() : evaluations_ < most_evaluations);
+  }
 
   void descend() {
     for (bool improved = true; improved && may_try();) {
-      improved = false;
+      improved = shift();
       for_each_discrete([&](const BoundModel::Part& part) {
-        improved = (part.relation == Relation::cardinality ? swap(part) : shift(part)) || improved;
+        improved = (part.relation == Relation::cardinality && swap(part)) || improved;
       });
     }
   }
@@ -140,6 +144,24 @@ class EntryExchange {
     return trial;
   }
 
+  /// The same where the pattern is the whole point. The multipliers of its entries are the objective's slopes.
+  [[nodiscard]] Descent evaluate(const Numbers& pattern) {
+    ++evaluations_;
+    Numbers x;
+    for (const int i : entry_of_variable_) x.push_back(pattern[i]);
+    Descent trial(*run_, best_.penalties);
+    Subsolution found{run_->evaluate(x), {Solution::Outcome::solved}, Numbers(run_->model.entries + pattern.size())};
+    if (!found.at.feasible || !beats_best(found.at) || found.at.numbers() != x) return trial;
+    const Numbers slopes = run_->subgradient(1, found.multipliers);
+    for (int j = 0; j < x.size(); ++j)
+      found.multipliers[run_->model.entries + entry_of_variable_[j]] = std::isfinite(slopes[j]) ? -slopes[j] : 0;
+    found.solution.assessment.residual = 0;
+    trial.pattern = pattern;
+    trial.end = Descent::End::stationary;
+    trial.accept(std::move(found));
+    return trial;
+  }
+
   [[nodiscard]] bool is_convex_but_for_pattern() const {
     return run_->model.objective->is_convex() &&
            std::ranges::all_of(run_->model.constraints, [](const BoundModel::Part& part) {
@@ -153,13 +175,7 @@ class EntryExchange {
 
   bool try_pattern(const Numbers& pattern) {
     if (!may_try()) return false;
-    if (!entry_of_variable_.empty()) {
-      Numbers x;
-      for (const int i : entry_of_variable_) x.push_back(pattern[i]);
-      const Evaluation at = run_->evaluate(x);
-      if (!at.feasible || !beats_best(at) || at.numbers() != x) return false;
-    }
-    Descent trial = solve(pattern);
+    Descent trial = entry_of_variable_.empty() ? solve(pattern) : evaluate(pattern);
     if (trial.end != Descent::End::stationary || !trial.current.at.feasible || !beats_best(trial.current.at))
       return false;
     best_ = std::move(trial);
@@ -174,6 +190,7 @@ class EntryExchange {
   /// So that entries in different units compare fairly.
   void find_units() {
     sizes_.assign(sizes_.size(), 1);
+    if (run_->units.empty()) return;
     for (int c = 0; c < run_->model.constraints.size(); ++c) {
       if (!BoundModel::is_discrete(run_->model.constraints[c])) continue;
       const AffineRows& rows = run_->prepared.canonicaliser->operand_rows(c);
@@ -211,27 +228,33 @@ class EntryExchange {
     return false;
   }
 
-  /// One entry changes by 1, or one rises and another falls.
-  bool shift(const BoundModel::Part& part) {
+  /// One whole number changes by 1, or one rises and another falls.
+  bool shift() {
     const bool cheap = !entry_of_variable_.empty();
     const int singles = cheap ? cheap_singles : exhaustive_size, pairs = cheap ? exhaustive_size : entering;
     // Move 2 i lowers entry i, and move 2 i + 1 raises it.
     const auto step = [](int move) { return move % 2 == 0 ? -1 : 1; };
     const auto key = [&](int move) { return -step(move) * promise_[move / 2]; };
+    Array<int> ups, downs;
+    Array<std::uint8_t> binary(pattern_.size());
+    for_each_discrete([&](const BoundModel::Part& part) {
+      for (const int i : part.relation == Relation::cardinality ? Array<int>() : entries_of(part)) {
+        binary[i] = part.relation == Relation::binary ? 1 : 0;
+        if (binary[i] == 0 || pattern_[i] == 1) downs.push_back(2 * i);
+        if (binary[i] == 0 || pattern_[i] == 0) ups.push_back(2 * i + 1);
+      }
+    });
     // A move that gains is made again at twice the length.
     const auto tries = [&](std::initializer_list<int> moves) {
       for (double length = 1;; length *= 2) {
         Numbers pattern = pattern_;
-        for (const int move : moves) pattern[move / 2] += length * step(move);
+        for (const int move : moves) {
+          const double to = pattern[move / 2] += length * step(move);
+          if (binary[move / 2] != 0 && to != 0 && to != 1) return length > 1;
+        }
         if (!try_pattern(pattern)) return length > 1;
-        if (part.relation == Relation::binary) return true;
       }
     };
-    Array<int> ups, downs;
-    for (const int i : entries_of(part)) {
-      if (part.relation == Relation::integer || pattern_[i] == 1) downs.push_back(2 * i);
-      if (part.relation == Relation::integer || pattern_[i] == 0) ups.push_back(2 * i + 1);
-    }
     Array<int> all = ups;
     all.append(downs.data(), downs.size());
     bool improved = false;
@@ -253,6 +276,7 @@ class EntryExchange {
   Array<int> entry_of_variable_;  ///< Empty unless the pattern is the whole point.
   double margin_ = 0;
   Effort effort_ = Effort::decisive;  ///< Only the first pattern may prove the model unbounded.
+  int evaluations_ = 0;
   bool found_ = false;
 };
 

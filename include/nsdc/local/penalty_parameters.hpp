@@ -104,6 +104,14 @@ class PenaltyParameters {
     level_ *= factor;
   }
 
+  /// Only those of the constraints that are not discrete.
+  void raise_continuous(double factor) {
+    for (const BoundModel::Part& part : model_->constraints) {
+      for (int i = 0; i < part.function->size && !BoundModel::is_discrete(part); ++i)
+        values[part.first_entry + i] *= factor;
+    }
+  }
+
   /// Raises them all until each is an exact penalty for these multipliers.
   void cover(const Numbers& multipliers) {
     double factor = 1;

@@ -54,12 +54,15 @@ class RoundSolver {
     run_.sizes = scaling.sizes_at(solution.point.x);
     run_.units = scaling.x_units;
     if (run_.rounds == 1 && solution.solved() && !scaling.is_far_out(solution.point.x)) run_.anchor(solution.point.x);
-    if (solution.usable()) found.multipliers = canonical.multipliers(solution.point.y);
+    // A solve that stalled may still have found a good step.
+    const bool salvaged = solution.outcome == Solution::Outcome::stalled && solution.assessment.violation <= 1 &&
+                          !scaling.is_far_out(solution.point.x);
+    if (solution.usable() || salvaged) found.multipliers = canonical.multipliers(solution.point.y);
     if (solution.usable() && (solution.polished || found.exact)) {
       const double most = solution.assessment.value + 2 * solution.assessment.allowed_gap(run_.goal());
       found.at = snapped(run_, solution, [&](const Evaluation& at) { return at.feasible && at.objective <= most; });
     }
-    if (!found.at.finite() && solution.outcome != Solution::Outcome::stalled)
+    if (!found.at.finite() && (salvaged || solution.outcome != Solution::Outcome::stalled))
       found.at = run_.evaluate(solution.point.x);
     if (solution.usable() && !found.at.finite()) found.at = into_domain(run_, solution.point.x, centre.point);
     if (solution.outcome == Solution::Outcome::unbounded) claim_unbounded(run_, found.at, scaling, solution.ray);
@@ -232,6 +235,11 @@ class Descent {
       const bool last = penalties.empty() || tries == 3 || penalties.level() > highest_level;
       next_ = round(centre, looseness_, tangents, last ? Effort::decisive : Effort::brief);
       const bool unbounded = next_.solution.outcome == Solution::Outcome::unbounded;
+      if (next_.solution.outcome == Solution::Outcome::stalled &&
+          penalties.merit(next_.at) < std::min(merit(), penalties.merit(centre))) {
+        next_.solution.outcome = Solution::Outcome::inaccurate;
+        next_.exact = false;
+      }
       if (next_.solved() && !penalties.ran_away(centre, next_.at)) return true;
       if (run_->too_large || !run_->has_rounds_left() || penalties.empty() || penalties.level() > highest_level) break;
       if (last && !unbounded && !next_.solved()) break;

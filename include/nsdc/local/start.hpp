@@ -18,22 +18,25 @@ namespace nsdc::detail {
   return drawn < lower ? 2 * lower - drawn : drawn > upper ? 2 * upper - drawn : drawn;
 }
 
-/// The given start, with seeded entries for those that are missing; or all seeded, as far around it as it is large.
-[[nodiscard]] inline Numbers seeded_start(const ModelRun& run) {
-  Random random(run.state.settings().seed);
-  Numbers x = run.model.start;
+/// Seeded entries for those that are NaN; or with `all` for every one, as far around x as each variable is large.
+[[nodiscard]] inline Numbers scattered_around(const ModelRun& run, Numbers x, Random& random, bool all = true) {
   for (const Layout::Span& span : run.model.layout.variables) {
     double reach = 0;
     for (int j = span.first; j < span.first + span.leaf->size; ++j)
       reach = std::isnan(x[j]) ? reach : std::max(reach, std::abs(x[j]));
     for (int j = span.first; j < span.first + span.leaf->size; ++j) {
-      if (!std::isnan(x[j]) && !run.model.scattered) continue;
+      if (!std::isnan(x[j]) && !all) continue;
       x[j] = draw_entry(random, run.breakpoints.lower[j], run.breakpoints.upper[j], std::isnan(x[j]) ? 0 : x[j],
                         reach > 0 ? 2 * reach : 1);
     }
   }
   run.breakpoints.project(x);
   return x;
+}
+
+[[nodiscard]] inline Numbers seeded_start(const ModelRun& run) {
+  Random random(run.state.settings().seed);
+  return scattered_around(run, run.model.start, random, run.model.scattered);
 }
 
 /// x with each entry moved by up to `share` of its size, and away from a bound that it is at.

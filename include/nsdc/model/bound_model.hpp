@@ -71,13 +71,10 @@ struct BoundModel {
     int first_entry;     ///< Among the entries of all the constraints.
     int first_discrete;  ///< Among the entries of the operands of the discrete ones.
     std::string name;
+    bool picks_variables = false;
 
     /// Whether it is discrete and on the variables themselves, where rounding cannot enter.
-    [[nodiscard]] bool holds_exactly() const {
-      const Node* picked = operand.get();
-      while (picked->op == Op::slice || picked->op == Op::gather) picked = picked->a.get();
-      return relation >= Relation::cardinality && picked->op == Op::variable;
-    }
+    [[nodiscard]] bool holds_exactly() const { return relation >= Relation::cardinality && picks_variables; }
   };
 
   Layout layout;
@@ -158,7 +155,14 @@ struct BoundModel {
     for (Part& part : constraints) {
       part.function = *next++;
       part.operand = *next++;
+      part.picks_variables = is_discrete(part) && only_picks(*part.operand);
     }
+  }
+
+  /// Whether each entry is one of a variable.
+  [[nodiscard]] static bool only_picks(const Node& n) {
+    if (n.op == Op::join) return only_picks(*n.a) && only_picks(*n.b);
+    return n.op == Op::variable || ((n.op == Op::slice || n.op == Op::gather) && only_picks(*n.a));
   }
 
   [[nodiscard]] static bool is_discrete(const Part& part) { return part.relation >= Relation::cardinality; }

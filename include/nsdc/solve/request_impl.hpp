@@ -9,16 +9,10 @@
 
 #include "nsdc/solve/plan.hpp"
 #include "nsdc/solve/request.hpp"
+#include "nsdc/solve/solved_model.hpp"
 
 namespace nsdc {
 namespace detail {
-
-/// What a result remembers of its model.
-struct SolvedModel {
-  Layout layout;
-  std::vector<nsdc::Constraint> constraints;
-  WarmStart warm;
-};
 
 [[nodiscard]] inline const SolvedModel& solved_model(const ModelResult& result) {
   if (!result.solved || result.x.size() != result.solved->layout.size) reject("this result is not that of a solve");

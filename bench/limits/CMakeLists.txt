@@ -1,0 +1,4 @@
+add_executable(nsdc_limits main.cpp)
+target_link_libraries(nsdc_limits PRIVATE nsdc_bench_program)
+nsdc_use_precompiled(nsdc_limits)
+nsdc_solves_models(nsdc_limits)
