@@ -109,7 +109,8 @@ class TermKind {
   virtual void make_dual_feasible(const Form& form, const FormTerm& term, double* y) const = 0;
 
   /// The scaled sizes that it suggests for x, and then for y; 0 for none.
-  [[nodiscard]] virtual double primal_size(const Form& /*form*/, const FormTerm& /*term*/, const Scaling& /*units*/) const {
+  [[nodiscard]] virtual double primal_size(const Form& /*form*/, const FormTerm& /*term*/,
+                                           const Scaling& /*units*/) const {
     return 0;
   }
   [[nodiscard]] virtual double dual_size(const FormTerm& /*term*/, const Scaling& /*units*/) const { return 0; }
