@@ -1,37 +1,30 @@
 #!/usr/bin/env bash
-# The time to compile one solve with nsdc over that of one linear system with Eigen.
-# Usage: bench/compile_time.sh [FLAGS...]    (default -O2; the compiler is $CXX)
+# The processor time to compile the README's first program, and a file of two lambdas, as headers alone and with
+# nsdc::precompiled. Given a git revision, it also prints them as shares of that revision's headers alone.
+# Usage: bench/compile_time.sh [REVISION]    (the compiler is $CXX, with $CXXFLAGS or else -O2)
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 work=$(mktemp -d)
 trap 'rm -r "$work"' EXIT
-read -ra eigen <<<"$(pkg-config --cflags eigen3 2>/dev/null || echo -I/usr/include/eigen3)"
-(($#)) || set -- -O2
+read -ra flags <<<"${CXXFLAGS:--O2} $(pkg-config --cflags eigen3 2>/dev/null || echo -I/usr/include/eigen3)"
 
-# Processor seconds, which depend less on the load than the clock does.
+# seconds SOURCE FLAG...
 seconds() {
-  local TIMEFORMAT='%U %S' source=$1
-  shift
-  { time "${CXX:-c++}" -std=c++20 "$@" -I"$root/include" "${eigen[@]}" -c "$source" -o "$work/out.o" 2>&3; } 3>&2 2>&1 |
+  local TIMEFORMAT='%U %S'
+  { time "${CXX:-c++}" -std=c++20 "${flags[@]}" "${@:2}" -c "$1" -o "$work/out.o" 2>&3; } 3>&2 2>&1 |
     awk '{ print $1 + $2 }'
 }
 
-nsdc=$(seconds "$root/examples/first_solve.cpp" "$@")
-echo "examples/first_solve.cpp: $nsdc s"
-sed 's|nsdc/nsdc.hpp|nsdc/callables.hpp|' "$root/examples/first_solve.cpp" >"$work/callables.cpp"
-seconds "$work/callables.cpp" "$@" |
-  awk -v nsdc="$nsdc" '{ printf "the same with callables.hpp: %s s, ratio %.2f\n", $1, nsdc / $1 }'
-for decomposition in partialPivLu colPivHouseholderQr; do
-  cat >"$work/system.cpp" <<TEXT
-#include <Eigen/Dense>
-#include <iostream>
-
-int main() {
-  const Eigen::MatrixXd a = Eigen::MatrixXd::Random(6, 6);
-  const Eigen::VectorXd b = Eigen::VectorXd::Random(6);
-  const Eigen::VectorXd x = a.$decomposition().solve(b);
-  std::cout << x << '\n';
-}
-TEXT
-  seconds "$work/system.cpp" "$@" | awk -v name=$decomposition -v nsdc="$nsdc" '{ printf "%s: %s s, ratio %.2f\n", name, $1, nsdc / $1 }'
+sed -n '/^#include <iostream>/,/^}/{p;/^}/q}' "$root/README.md" >"$work/readme.cpp"
+cp "$root/examples/first_solve.cpp" "$work/lambdas.cpp"
+(($# == 0)) || git -C "$root" archive "$1" include | tar -x -C "$work"
+for program in readme lambdas; do
+  before=0
+  (($# == 0)) || before=$(seconds "$work/$program.cpp" -I"$work/include")
+  for way in -UNSDC_PRECOMPILED -DNSDC_PRECOMPILED; do
+    seconds "$work/$program.cpp" -I"$root/include" "$way" | awk -v name="$program $way" -v before="$before" '{
+      printf "%-28s %6.1f s", name, $1
+      if (before > 0) printf ", %.2f of %.1f s", $1 / before, before
+      print "" }'
+  done
 done

@@ -3,6 +3,7 @@
 option(NSDC_NATIVE "Build the examples and benchmarks for this processor (-march=native)" ON)
 option(NSDC_WARNINGS_AS_ERRORS "Treat warnings in the project's own programs as errors" OFF)
 option(NSDC_PRECOMPILE "Compile nsdc.hpp and the methods once for all programs; needs NSDC_NATIVE off" OFF)
+set(NSDC_SOLVER_OPTIMISATION -O1 CACHE STRING "The level for the solvers under NSDC_PRECOMPILE")
 option(NSDC_COMBINE_TESTS "Build the tests, and each benchmark program, as one file: less work, but for one core" OFF)
 option(NSDC_SYNTAX_CHECKS "Set up the checks of cmake/SyntaxChecks.cmake in place of the programs" OFF)
 
@@ -39,15 +40,18 @@ if(NOT MSVC)
   endif()
 endif()
 
-# Without this, every test and example would parse the whole library and compile the methods again.
+# Without this, every test and example would parse the whole library and compile the solvers again.
 if(NSDC_PRECOMPILE AND NOT NSDC_NATIVE)
-  file(CONFIGURE OUTPUT prebuilt.hpp CONTENT "#define NSDC_PRECOMPILED 1\n#include <nsdc/nsdc.hpp>\n")
+  # In parts, an edit recompiles only one solver; as one file it is half the work.
   file(GLOB parts CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/src/parts/*.cpp")
+  if(NSDC_COMBINE_TESTS OR NSDC_SOLVER_OPTIMISATION STREQUAL "-O0")
+    set(parts "${PROJECT_SOURCE_DIR}/src/nsdc.cpp")
+  endif()
   add_library(nsdc_prebuilt STATIC EXCLUDE_FROM_ALL ${parts})
   target_link_libraries(nsdc_prebuilt PRIVATE nsdc_program)
-  target_precompile_headers(nsdc_prebuilt PRIVATE "${PROJECT_BINARY_DIR}/prebuilt.hpp")
-  target_compile_options(nsdc_prebuilt PRIVATE -O1)
-  # g++ takes the level of optimisation from the precompiled header, so each level needs its own.
+  target_compile_definitions(nsdc_prebuilt PRIVATE NSDC_PRECOMPILED)
+  target_compile_options(nsdc_prebuilt PRIVATE ${NSDC_SOLVER_OPTIMISATION})
+  file(CONFIGURE OUTPUT prebuilt.hpp CONTENT "#define NSDC_PRECOMPILED 1\n#include <nsdc/nsdc.hpp>\n")
   file(CONFIGURE OUTPUT parsed.cpp CONTENT "")
   add_library(nsdc_parsed STATIC EXCLUDE_FROM_ALL "${PROJECT_BINARY_DIR}/parsed.cpp")
   target_link_libraries(nsdc_parsed PRIVATE nsdc_program)
@@ -74,11 +78,9 @@ endfunction()
 # it after nsdc_use_precompiled.
 function(nsdc_optimise target)
   if(CMAKE_BUILD_TYPE STREQUAL "Checked")
-    target_compile_options(${target} PRIVATE -O1)
-    get_target_property(reused ${target} PRECOMPILE_HEADERS_REUSE_FROM)
-    if(reused)
-      target_precompile_headers(${target} REUSE_FROM nsdc_prebuilt)
-    endif()
+    # g++ would take the level from the precompiled header.
+    set_target_properties(${target} PROPERTIES DISABLE_PRECOMPILE_HEADERS ON)
+    target_compile_options(${target} PRIVATE -O1 $<$<TARGET_EXISTS:nsdc_prebuilt>:-DNSDC_PRECOMPILED>)
   endif()
 endfunction()
 

@@ -5,6 +5,7 @@
 function(nsdc_add_syntax_check target)
   add_library(${target} OBJECT EXCLUDE_FROM_ALL ${ARGN})
   target_link_libraries(${target} PRIVATE nsdc_program $<TARGET_NAME_IF_EXISTS:MPI::MPI_CXX>)
+  target_compile_definitions(${target} PRIVATE NSDC_PRECOMPILED) # The solvers are checked once, below.
   set_property(SOURCE ${ARGN} PROPERTY COMPILE_OPTIONS -fsyntax-only)
 endfunction()
 
@@ -33,6 +34,7 @@ function(nsdc_closure result header)
     set_property(GLOBAL PROPERTY nsdc_closure_${header} ${closure})
     set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/include/${header}")
     file(STRINGS "${PROJECT_SOURCE_DIR}/include/${header}" lines REGEX "^#include .(nsdc|Eigen)/")
+    list(FILTER lines EXCLUDE REGEX "_impl\\.hpp")
     foreach(line IN LISTS lines)
       set(included Eigen)
       if(line MATCHES "nsdc/[a-z0-9_/]+\\.hpp")
@@ -45,6 +47,8 @@ function(nsdc_closure result header)
   endif()
   set(${result} ${closure} PARENT_SCOPE)
 endfunction()
+
+nsdc_add_syntax_check(all_solvers "${PROJECT_SOURCE_DIR}/src/nsdc.cpp")
 
 file(GLOB sources CONFIGURE_DEPENDS tests/*/*.cpp tests/*/*/*.cpp examples/*.cpp examples/*/*.cpp examples/*/*/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/tests/(compile_fail/|package/|toolchains/|support/main)")

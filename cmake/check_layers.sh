@@ -1,7 +1,11 @@
 #!/usr/bin/env bash
-# Fails if a header includes one from a later layer. Usage: cmake/check_layers.sh [FOLDER]    (default include/nsdc)
+# Fails if a header includes one from a later layer. Or if the one source file lacks a part.
 set -euo pipefail
-cd "${1:-$(dirname "${BASH_SOURCE[0]}")/../include/nsdc}"
+cd "$(dirname "${BASH_SOURCE[0]}")/../include/nsdc"
+
+for part in ../../src/parts/*.cpp; do
+  grep -qF "\"parts/${part##*/}\"" ../../src/nsdc.cpp || { echo "src/nsdc.cpp lacks ${part##*/}" && exit 1; }
+done
 
 # Each uses only those before it. docs/contributing.md says what they hold.
 layers="core linalg oracle methods model convex reduce local global solve parallel problems"

@@ -81,7 +81,7 @@ endif()
 
 # Each of these must fail to compile, and its first error must hold the text of its line "// expect: ...".
 if(TARGET nsdc_prebuilt AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  set(flags -O1 -include "${PROJECT_BINARY_DIR}/CMakeFiles/nsdc_prebuilt.dir/cmake_pch.hxx")
+  set(flags ${CMAKE_CXX_FLAGS_CHECKED} -include "${PROJECT_BINARY_DIR}/CMakeFiles/nsdc_parsed.dir/cmake_pch.hxx")
 endif()
 file(GLOB sources CONFIGURE_DEPENDS compile_fail/*.cpp)
 foreach(source IN LISTS sources)

@@ -28,5 +28,11 @@ foreach(property INTERFACE_COMPILE_OPTIONS INTERFACE_COMPILE_DEFINITIONS INTERFA
 endforeach()
 
 add_executable(solve solve.cpp)
-option(PRECOMPILED "Compile the solver of models apart from the program" OFF)
+option(PRECOMPILED "Compile the solvers apart from the program" OFF)
 target_link_libraries(solve PRIVATE $<IF:$<BOOL:${PRECOMPILED}>,nsdc::precompiled,nsdc::nsdc>)
+
+# A library that links nsdc can export itself.
+add_library(exported INTERFACE)
+target_link_libraries(exported INTERFACE nsdc::nsdc nsdc::precompiled)
+install(TARGETS exported EXPORT exported)
+install(EXPORT exported DESTINATION share/cmake/exported)

@@ -56,6 +56,8 @@ check_archive() {
 check_git() {
   solve fetched -DNSDC_REPOSITORY="file://$root" -DNSDC_COMMIT="$(git -C "$root" rev-parse HEAD)" -DOWN_EIGEN="$eigen" \
     -DCMAKE_CXX_FLAGS="-Ofast -fno-finite-math-only"
+  cmake --install fetched --prefix prefix >/dev/null
+  [[ ! -d prefix/include/nsdc ]] || fail "nsdc installed itself from within a user's project"
 }
 
 check_pkg_config() {
@@ -72,6 +74,9 @@ check_refusals() {
   refused -fno-finite-math-only g++ "${flags[@]}" -Ofast -M project/solve.cpp
   refused -fno-finite-math-only clang++-16 "${flags[@]}" -ffast-math -M project/solve.cpp
   refused 'reported by exceptions' g++ "${flags[@]}" -fno-exceptions -M project/solve.cpp
+  mkdir old_user
+  printf 'cmake_minimum_required(VERSION 3.21)\nproject(old NONE)\nfind_package(nsdc 0.1 REQUIRED)\n' >old_user/CMakeLists.txt
+  refused 'compatible with requested version "0.1"' cmake -S old_user -B old_user -DCMAKE_PREFIX_PATH="$outside/moved"
   mkdir old_eigen
   echo 'add_library(Eigen3::Eigen INTERFACE IMPORTED)' >old_eigen/Eigen3Config.cmake
   printf 'set(PACKAGE_VERSION 3.3.9)\nset(PACKAGE_VERSION_COMPATIBLE TRUE)\n' >old_eigen/Eigen3ConfigVersion.cmake
