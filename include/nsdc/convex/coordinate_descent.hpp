@@ -24,7 +24,7 @@ class CoordinateDescent {
         places_(form.rows(), -1) {
     int count = 0;
     for (int i = 0; i < form.rows(); ++i) places_[i] = form.a.is_dense_row(i) ? count++ : -1;
-    data_.resize(Index{n_} * count);
+    fill_watched(data_, Index{n_} * count);
     form.a.for_each_dense_entry([&](int i, int j, double value) { data_[Index{places_[i]} * n_ + j] += value; });
     for (int i = 0; i < form.rows(); ++i) {
       if (places_[i] < 0) continue;
@@ -90,7 +90,7 @@ class CoordinateDescent {
   }
 
   void form_hessian() {
-    hessian_.assign(Index{n_} * n_, 0);
+    fill_watched(hessian_, Index{n_} * n_);
     Numbers weights;
     for (int i = 0; i < form_.rows(); ++i) {
       if (places_[i] >= 0) weights.push_back(-curvatures_[i]);
@@ -118,6 +118,7 @@ class CoordinateDescent {
   /// Minimises the model in each variable in turn. Returns how many reached, left or crossed a breakpoint; -1 if one
   /// ran away.
   int sweep(Numbers& x) {
+    Watch::spend(Index{n_} * n_);
     int changes = 0;
     for (int j = 0; j < n_; ++j) {
       const double curvature = hessian(j)[j];

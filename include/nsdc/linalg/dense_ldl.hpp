@@ -13,6 +13,20 @@
 
 namespace nsdc::detail {
 
+/// Sets `to` to so many zeros, or entries from `from`. Fresh memory is slow to touch, so the clock is watched
+/// meanwhile.
+template <class Scalar>
+void fill_watched(Array<Scalar>& to, Index count, const Scalar* from = nullptr) {
+  constexpr Index portion = 1 << 18;
+  to.clear();
+  to.reserve(count);
+  for (Index done = 0; done < count; done += portion) {
+    const Index size = std::min(portion, count - done);
+    from != nullptr ? to.append(from + done, size) : to.resize(done + size);
+    Watch::spend(size);
+  }
+}
+
 /// y += factor * x.
 template <class Scalar>
 void add_multiple(Scalar* y, Scalar factor, const Scalar* x, Index count) {
@@ -84,7 +98,7 @@ class DenseLdl {
   /// Makes the matrix zero.
   void reset(int order) {
     order_ = order;
-    entries_.assign(Index{order} * order, Scalar(0));
+    fill_watched(entries_, Index{order} * order);
     pivots_.resize(order);
   }
 

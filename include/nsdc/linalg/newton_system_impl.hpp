@@ -25,7 +25,6 @@ class BorderedLdl final : public NewtonSystem {
         couplings_(couplings),
         order_(shape_.tail_size),
         sparse_(analysis_->structure),
-        w_(Index{order_} * border_.dense + border_.only_entries.size()),
         own_diagonal_(shape_.n),
         packed_(shape_.sparse_size + order_),
         weights_(border_.nodes.size()),
@@ -38,12 +37,13 @@ class BorderedLdl final : public NewtonSystem {
         index = shape_.roles[k] == Role::tail ? shape_.sparse_size + index : structure.places[index];
     }
     tail_.reset(order_);
+    fill_watched(w_, Index{order_} * border_.dense + border_.only_entries.size());
     for (const auto [i, j, value] : std::exchange(shape_.others, {})) {
       i == j ? void(own_diagonal_[i] += value) : add_to_tail(i, j, value);
     }
     if (order_ > 0) shape_.for_each_dense_entry([&](int i, int j, double value) { add_to_tail(i, j, value); });
-    first_tail_ = Array<Scalar>::copy_of(tail_.matrix().data, Index{order_} * order_);
-    first_border_ = Array<Scalar>::copy_of(column(border_.constant), w_.size() - Index{order_} * border_.constant);
+    fill_watched(first_tail_, Index{order_} * order_, tail_.matrix().data);
+    fill_watched(first_border_, w_.size() - Index{order_} * border_.constant, column(border_.constant));
   }
 
   int factor(const Numbers& diagonal, const Numbers& couplings, const Numbers& floors) override {
@@ -115,7 +115,7 @@ class BorderedLdl final : public NewtonSystem {
 
   void assemble(const Numbers& diagonal, const Numbers& couplings, const Numbers& floors) {
     Array<Scalar>& values = sparse_.values();
-    std::fill(values.begin(), values.end(), Scalar(0));
+    fill_watched(values, sparse_.structure().entries);
     std::copy(first_tail_.begin(), first_tail_.end(), tail_.matrix().data);
     std::copy(first_border_.begin(), first_border_.end(), column(border_.constant));
     const Index* position = analysis_->positions.data();

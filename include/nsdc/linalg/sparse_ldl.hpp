@@ -20,7 +20,9 @@ template <class Scalar>
 class SparseLdl {
  public:
   explicit SparseLdl(std::shared_ptr<const Supernodes> structure)
-      : structure_(std::move(structure)), values_(structure_->entries), inverses_(structure_->size()) {}
+      : structure_(std::move(structure)), inverses_(structure_->size()) {
+    fill_watched(values_, structure_->entries);
+  }
 
   [[nodiscard]] const Supernodes& structure() const { return *structure_; }
   [[nodiscard]] const Array<Scalar>& inverse_pivots() const { return inverses_; }

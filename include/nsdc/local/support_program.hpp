@@ -1,23 +1,21 @@
 #pragma once
 
-#include <Eigen/Cholesky>
-#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 #include <vector>
 
 #include "nsdc/convex/form.hpp"
+#include "nsdc/linalg/dense_ldl.hpp"
 
 namespace nsdc::detail {
 
 /// A quadratic program with all but a few variables at zero, solved densely for one support after another. Its answers
 /// only rank the supports: constraints are stiff springs, so an infeasible support has a high value and no failure.
+/// The solvers of a form cannot serve, for they take a hundred times as long to set up.
 class SupportProgram {
  public:
-  using Vector = Eigen::Matrix<double, Eigen::Dynamic, 1>;
-  using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic>;
-
   /// Whether the form has only squares, bounds and a few other linear constraints.
   [[nodiscard]] static bool suits(const Form& form) {
     constexpr int most_joint_rows = 100;
@@ -62,31 +60,39 @@ class SupportProgram {
     constexpr double ridge = 1e-10;  // against columns that repeat others
     constexpr double overhead = 2000;
     const int k = support.size();
-    Matrix h(k, k);
+    factor_.reset(k);
+    const Panel<double> h = factor_.matrix();
     for (int b = 0; b < k; ++b) {
       const Numbers& entries = column(support[b]);
-      for (int a = b; a < k; ++a) h(a, b) = entries[support[a]];
-      h(b, b) *= 1 + ridge;
+      for (int a = b; a < k; ++a) h.column(b)[a] = entries[support[a]];
+      h.column(b)[b] *= 1 + ridge;
     }
-    work += overhead + k * k * (k + 20.0);
-    const Eigen::LLT<Eigen::Ref<Matrix>> factor(h);
-    if (factor.info() != Eigen::Success) return {};
-    // With z = L'x, the program is the projection of a point on the constraints.
-    inverse_.setIdentity(k, k);
+    spend(overhead + k * k * (k + 20.0));
+    if (!is_definite(k)) return {};
+
+    // With z = L'x for the Cholesky factor L, the program is the projection of a point on the constraints.
+    size_ = k;
+    inverse_.assign(Index{k} * k, 0);
+    Numbers scales = factor_.pivots();
+    for (double& scale : scales) scale = 1 / std::sqrt(scale);
     for (int b = 0; b < k; ++b) {
+      double* own = inverse(b);
+      own[b] = 1;
       for (int c = b; c < k; ++c) {
-        inverse_(c, b) /= h(c, c);
-        add_row(&inverse_(0, b), -inverse_(c, b), &h(0, c), c + 1, k);
+        add_row(own, -own[c], h.column(c), c + 1, k);
+        own[c] *= scales[c];
       }
     }
     write_constraints(support);
-    Vector z = -transformed(support, linear_);
-    Answer answer{-z.squaredNorm() / 2};
-    const Vector free_z = z, y = project(z);
-    answer.value += (z - free_z).squaredNorm() / 2 + y.dot(softness_.cwiseProduct(y)) / 2;
+    Numbers z(k);
+    add_transformed(z.data(), -1, support, linear_);
+    Answer answer{-inner(z, z) / 2};
+    const Numbers free_z = z, y = project(z);
+    for (int b = 0; b < k; ++b) answer.value += (z[b] - free_z[b]) * (z[b] - free_z[b]) / 2;
+    for (int r = 0; r < y.size(); ++r) answer.value += softness_[r] * y[r] * y[r] / 2;
     for (int b = 0; b < k; ++b) {
-      answer.x.push_back(inverse_.col(b).dot(z));
-      answer.losses.push_back(answer.x[b] * answer.x[b] / inverse_.col(b).squaredNorm());
+      answer.x.push_back(inner(inverse(b), z.data(), k));
+      answer.losses.push_back(answer.x[b] * answer.x[b] / inner(inverse(b), inverse(b), k));
     }
     for (int r = 0; r < joint_rows_.size(); ++r) answer.y.push_back(y[r] * sign(joint_rows_[r]));
     return answer;
@@ -97,7 +103,7 @@ class SupportProgram {
     Numbers g = linear_;
     for (int b = 0; b < support.size(); ++b) add_row(g.data(), answer.x[b], column(support[b]).data(), 0, g.size());
     for (int r = 0; r < joint_rows_.size(); ++r) add_row(g.data(), answer.y[r], joint_entries_[r].data(), 0, g.size());
-    work += g.size() * (support.size() + joint_rows_.size() + 50.0);
+    spend(g.size() * (support.size() + joint_rows_.size() + 50.0));
     for (int j = 0; j < g.size(); ++j) {
       for (const int i : own_rows_[j]) {
         if (form_.b[i] == 0 && (is_equality(i) || sign(i) * form_.a.single(i)->value * g[j] < 0)) g[j] = 0;
@@ -107,6 +113,11 @@ class SupportProgram {
   }
 
  private:
+  void spend(double multiplications) {
+    work += multiplications;
+    Watch::spend(static_cast<Index>(multiplications));
+  }
+
   [[nodiscard]] bool is_equality(int i) const { return std::isinf(form_.scalars[i].lo) && sign(i) > 0; }
   /// By which the row must not be positive.
   [[nodiscard]] double sign(int i) const { return std::isinf(form_.scalars[i].hi) ? 1 : -1; }
@@ -122,64 +133,76 @@ class SupportProgram {
     form_.a.multiply(unit.data(), r.data());
     for (int i = 0; i < r.size(); ++i) r[i] = form_.scalars[i].constrains() ? 0 : r[i] / form_.scalars[i].c;
     form_.a.add_transposed(r.data(), entries.data());
-    work += (form_.a.block_rows() + 10.0) * form_.variables();
+    spend((form_.a.block_rows() + 10.0) * form_.variables());
     return entries;
   }
 
-  [[nodiscard]] Vector transformed(const Array<int>& support, const Numbers& entries) const {
-    Vector z = Vector::Zero(support.size());
-    for (int b = 0; b < support.size(); ++b) z += entries[support[b]] * inverse_.col(b);
-    return z;
+  [[nodiscard]] double* inverse(int b) { return inverse_.data() + Index{b} * size_; }
+  [[nodiscard]] double* normal(int r) { return normals_.data() + Index{r} * size_; }
+
+  /// Factors the matrix of that order which has been written.
+  [[nodiscard]] bool is_definite(int order) {
+    floors_.resize(order, std::numeric_limits<double>::min());
+    return factor_.factor(floors_.data()) == 0;
+  }
+
+  void add_transformed(double* z, double factor, const Array<int>& support, const Numbers& entries) {
+    for (int b = 0; b < size_; ++b) add_row(z, factor * entries[support[b]], inverse(b), b, size_);
   }
 
   void write_constraints(const Array<int>& support) {
     constexpr double give = 1e-9;  // of a spring, beside its row's own size
     rows_ = joint_rows_;
     for (const int j : support) rows_.append(own_rows_[j].data(), own_rows_[j].size());
-    normals_.resize(support.size(), rows_.size());
+    normals_.assign(Index{size_} * rows_.size(), 0);
     int r = 0;
-    for (; r < joint_rows_.size(); ++r) normals_.col(r) = sign(rows_[r]) * transformed(support, joint_entries_[r]);
-    for (int b = 0; b < support.size(); ++b) {
+    for (; r < joint_rows_.size(); ++r) add_transformed(normal(r), sign(rows_[r]), support, joint_entries_[r]);
+    for (int b = 0; b < size_; ++b) {
       for (const int i : own_rows_[support[b]])
-        normals_.col(r++) = sign(i) * form_.a.single(i)->value * inverse_.col(b);
+        add_row(normal(r++), sign(i) * form_.a.single(i)->value, inverse(b), b, size_);
     }
-    softness_ = (give * normals_.colwise().squaredNorm().transpose()).cwiseMax(epsilon<double> * epsilon<double>);
+    lengths_.resize(r);
+    softness_.resize(r);
+    while (--r >= 0) {
+      lengths_[r] = std::sqrt(inner(normal(r), normal(r), size_));
+      softness_[r] = std::max(give * lengths_[r] * lengths_[r], epsilon<double> * epsilon<double>);
+    }
   }
 
   /// Moves z to the nearest point of the constraints and returns their multipliers, by the active-set method of Lawson
   /// and Hanson, "Solving least squares problems", on the dual.
-  [[nodiscard]] Vector project(Vector& z) {
+  [[nodiscard]] Numbers project(Numbers& z) {
     constexpr double negligible = 1e-9;  // a distance, beside the size of z
-    const Vector free_z = z;
-    Vector y = Vector::Zero(rows_.size());
+    const Numbers free_z = z;
+    Numbers y(rows_.size());
     Array<int> active;
-    const auto excess = [&](int r, const Vector& at) {
-      return normals_.col(r).dot(at) + sign(rows_[r]) * form_.b[rows_[r]];
+    const auto excess = [&](int r, const Numbers& at) {
+      return inner(normal(r), at.data(), size_) + sign(rows_[r]) * form_.b[rows_[r]];
     };
     for (int steps = 0; steps < 3 * rows_.size(); ++steps) {
       int worst = -1;
-      double furthest = negligible * z.norm();
+      double furthest = negligible * std::sqrt(inner(z, z));
       for (int r = 0; r < rows_.size(); ++r) {
         const double over = is_equality(rows_[r]) ? std::abs(excess(r, z)) : excess(r, z);
-        if (y[r] != 0 || over <= 0 || over <= furthest * normals_.col(r).norm()) continue;
-        furthest = over / normals_.col(r).norm();
+        if (y[r] != 0 || over <= 0 || over <= furthest * lengths_[r]) continue;
+        furthest = over / lengths_[r];
         worst = r;
       }
       if (worst < 0) break;
       active.push_back(worst);
       for (bool blocked = true; blocked;) {
         const int m = active.size();
-        Matrix gram(m, m);
-        Vector wanted(m);
+        factor_.reset(m);
+        const Panel<double> gram = factor_.matrix();
+        Numbers wanted(m);
         for (int b = 0; b < m; ++b) {
-          for (int a = b; a < m; ++a) gram(a, b) = normals_.col(active[a]).dot(normals_.col(active[b]));
-          gram(b, b) += softness_[active[b]];
+          for (int a = b; a < m; ++a) gram.column(b)[a] = inner(normal(active[a]), normal(active[b]), size_);
+          gram.column(b)[b] += softness_[active[b]];
           wanted[b] = excess(active[b], free_z);
         }
-        work += 500 + m * m * (m + 1.0 * static_cast<double>(z.size()));
-        const Eigen::LLT<Eigen::Ref<Matrix>> factor(gram);
-        if (factor.info() != Eigen::Success) return Vector::Constant(y.size(), infinity<double>);
-        factor.solveInPlace(wanted);
+        spend(500 + m * m * (m + 1.0 * size_));
+        if (!is_definite(m)) return Numbers(y.size(), infinity<double>);
+        factor_.solve(wanted.data());
         double share = 1;
         int leaving = -1;
         for (int b = 0; b < m; ++b) {
@@ -193,7 +216,7 @@ class SupportProgram {
         if (blocked) active.erase(active.begin() + leaving);
       }
       z = free_z;
-      for (const int r : active) z -= y[r] * normals_.col(r);
+      for (const int r : active) add_row(z.data(), -y[r], normal(r), 0, size_);
     }
     return y;
   }
@@ -205,10 +228,14 @@ class SupportProgram {
   Array<int> joint_rows_;
   Array<Numbers> joint_entries_;
   // Of the support in hand:
-  Matrix inverse_;  ///< Of the Cholesky factor L.
+  int size_ = 0;
+  DenseLdl<double> factor_;
+  Numbers floors_;
+  Numbers inverse_;  ///< Of the Cholesky factor L.
   Array<int> rows_;
-  Matrix normals_;
-  Vector softness_;
+  Numbers normals_;
+  Numbers lengths_;
+  Numbers softness_;
 };
 
 }  // namespace nsdc::detail
