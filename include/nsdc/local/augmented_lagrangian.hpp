@@ -30,7 +30,8 @@ class AugmentedLagrangian {
       double worst = 0;
       for (const int i : penalties_.soft())
         worst = std::max(worst, penalties_.violation(now_.at, i) / penalties_.span(i));
-      if (worst <= near_enough) break;
+      if (worst <= near_enough * std::min(1.0, std::pow(far_away * now_.at.norm() / reach, 2)))
+        break;  // spans shrink with x
     }
     penalties_.cover(multipliers_);
     return std::move(now_.at);

@@ -13,9 +13,9 @@ namespace nsdc::detail {
 
 class InteriorPointRun {
  public:
-  /// The start has been evaluated.
-  explicit InteriorPointRun(ModelRun& run)
-      : run_(run), canonical_(run.prepared.canonicaliser->exact_form()), scaling_(canonical_.form) {}
+  /// The form is the model's, or a relaxation of it: an answer counts only if the user's own constraints hold there.
+  InteriorPointRun(ModelRun& run, CanonicalForm canonical)
+      : run_(run), canonical_(std::move(canonical)), scaling_(canonical_.form) {}
 
   void run() {
     constexpr double stricter_violation = 1000, stricter_gap = 100;  // for a second try
@@ -25,7 +25,7 @@ class InteriorPointRun {
       return run_.state.poll() && run_.state.next_iteration();
     };
     Attempt attempt{.goal = run_.goal(), .shown = run_.watched(), .small = true, .warm = &run_.warm.point};
-    for (int tries = 0; tries < 2 && !run_.state.stopped(); ++tries) {
+    for (int tries = 0; tries < (run_.prepared.is_convex() ? 2 : 1) && !run_.state.stopped(); ++tries) {
       Solution solution = solve_form(canonical_.form, scaling_, attempt, run_.context);
       run_.too_large = solution.outcome == Outcome::too_large;
       if (solution.point.x.empty()) break;
@@ -62,7 +62,7 @@ class InteriorPointRun {
     run_.answer(at, canonical_.multipliers(solution.point.y));
     result.stationarity = Stationarity::clarke;
     result.gap_closed = true;
-    run_.state.stop(Status::converged, "a minimum of the convex problem was found, and lower_bound proves it");
+    run_.state.stop(Status::converged, "a minimum was found, and lower_bound proves it");
     return true;
   }
 

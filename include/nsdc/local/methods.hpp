@@ -23,8 +23,8 @@ struct ConvexConcave {
   static constexpr const char* name = "ConvexConcave";
   static constexpr bool takes_structure = true;
 
-  /// Whether a concave penalty is also started from its convex relaxation. Turn it off to stay in the basin of the
-  /// start.
+  /// Whether convex relaxations are tried too, of a concave penalty or of a sphere. Turn it off to stay in the basin of
+  /// the start.
   bool relax = true;
   /// As for InteriorPoint.
   double max_gigabytes = 4;

@@ -8,11 +8,14 @@ namespace nsdc::detail {
 
 NSDC_INLINE void run_interior_point(ModelRun& run) {
   run.evaluate(run.start());
-  InteriorPointRun(run).run();
+  InteriorPointRun(run, run.prepared.canonicaliser->exact_form()).run();
 }
 
 NSDC_INLINE void run_convex_concave(ModelRun& run, const ConvexConcave& options, bool shortcuts) {
-  run.prepared.is_convex() ? run_interior_point(run) : ConvexConcaveRun(options, run, shortcuts).run();
+  if (run.prepared.is_convex()) return run_interior_point(run);
+  if (options.relax && !run.model.scattered && run.prepared.canonicaliser->has_tight_relaxation())
+    InteriorPointRun(run, run.prepared.canonicaliser->relaxed_form()).run();
+  if (!run.state.stopped()) ConvexConcaveRun(options, run, shortcuts).run();
 }
 
 }  // namespace nsdc::detail

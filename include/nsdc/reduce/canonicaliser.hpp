@@ -75,6 +75,33 @@ class Canonicaliser {
     return std::move(assembler).finish();
   }
 
+  /// Whether the model is convex but for a few equations of convex or concave functions, as on a sphere. Their convex
+  /// halves are then likely to hold with equality at the minimum.
+  [[nodiscard]] bool has_tight_relaxation() const {
+    constexpr int few = 4;
+    int count = 0;
+    for (const BoundModel::Part& part : model_.constraints) {
+      if (BoundModel::is_convex(part)) continue;
+      if (part.relation != Relation::zero || part.function->curvature == Curvature::dc) return false;
+      count += part.function->size;
+    }
+    return count <= few && model_.objective->is_convex() && model_.objective->variable != nullptr;
+  }
+
+  /// That relaxation.
+  [[nodiscard]] CanonicalForm relaxed_form() {
+    Assembler assembler(columns_);
+    assembler.add_linear(majorants_.model(roots_[0], Side::upper), {1});
+    for (int c = 0; c < model_.constraints.size(); ++c) {
+      if (state_convex_part(assembler, c)) continue;
+      const Side side = model_.constraints[c].function->is_convex() ? Side::upper : Side::lower;
+      assembler.require_nonpositive(
+          majorants_.model(function(c), side).plus(markers_of(model_.constraints[c])).mapped(static_cast<int>(side)));
+    }
+    state_box(assembler, model_.lower, model_.upper);
+    return std::move(assembler).finish();
+  }
+
   /// The point nearest to x that satisfies the convex constraints. As a relaxation of the model, it can prove that
   /// infeasible; unless it asks to be `inside` the domain of every atom with an affine argument.
   [[nodiscard]] CanonicalForm projection_form(const Numbers& x, bool inside) {
@@ -187,9 +214,20 @@ class Canonicaliser {
     const Numbers penalties = Numbers::copy_of(&round.penalties[part.first_entry], size);
     // A function that is never negative is its own violation, and its kinks then stay kinks of the objective.
     if (BoundModel::is_discrete(part) || part.function->range.lower >= 0) return form.add_linear(upper, penalties);
-    form.add_kinks(upper, {0, 1}, penalties);
+    penalise(form, upper, penalties);
     if (part.relation == Relation::zero)
-      form.add_kinks(majorants_.model(function(c), Side::lower).plus(markers).mapped(-1), {0, 1}, penalties);
+      penalise(form, majorants_.model(function(c), Side::lower).plus(markers).mapped(-1), penalties);
+  }
+
+  /// Adds the weighted positive parts. A long row gets a slack, so that its squares can join in one cone.
+  static void penalise(Assembler& form, const AffineRows& rows, const Numbers& weights) {
+    constexpr int long_row = 200;
+    if (rows.a.entries() < Index{long_row} * rows.size() || !form.columns.has_terms(rows))
+      return form.add_kinks(rows, {0, 1}, weights);
+    const AffineRows slacks = form.variables(rows.size());
+    form.require_nonpositive(rows.plus(slacks, -1));
+    form.require_nonpositive(slacks.mapped(-1));
+    form.add_linear(slacks, weights);
   }
 
   void state_pattern(Assembler& form, int c, const Numbers& pattern) {
