@@ -50,7 +50,7 @@ class ConvexConcaveRun {
   }
 
  private:
-  using Path = Descent;
+  using Path = MajorantDescent;
   using End = Path::End;
 
   static constexpr int most_restarts = 4;

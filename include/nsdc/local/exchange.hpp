@@ -14,10 +14,10 @@ namespace nsdc::detail {
 /// patterns next to it. The multipliers of the fixed entries say which to try first.
 class EntryExchange {
  public:
-  EntryExchange(ModelRun& run, Descent descent) : run_(&run), best_(std::move(descent)) {}
+  EntryExchange(ModelRun& run, MajorantDescent descent) : run_(&run), best_(std::move(descent)) {}
 
   /// The best pattern's descent; or the given one, as stuck, if none that was tried is feasible.
-  [[nodiscard]] Descent run(bool& restarted) && {
+  [[nodiscard]] MajorantDescent run(bool& restarted) && {
     const Numbers values = operand_values(best_.current.at);
     Numbers pattern(run_->model.discrete_entries, 0);
     for_each_discrete([&](const BoundModel::Part& part) {
@@ -40,7 +40,7 @@ class EntryExchange {
       try_pattern(pattern);
       descend();
     }
-    if (!found_ || !may_try()) best_.end = Descent::End::stuck;
+    if (!found_ || !may_try()) best_.end = MajorantDescent::End::stuck;
     return std::move(best_);
   }
 
@@ -132,24 +132,24 @@ class EntryExchange {
   }
 
   /// A descent with this pattern; its `end` is stationary if that is feasible.
-  [[nodiscard]] Descent solve(const Numbers& pattern) {
-    Descent trial = best_;
+  [[nodiscard]] MajorantDescent solve(const Numbers& pattern) {
+    MajorantDescent trial = best_;
     trial.pattern = pattern;
-    trial.end = Descent::End::failed;
+    trial.end = MajorantDescent::End::failed;
     Subsolution current = trial.round(best_.current.at, 0, {}, std::exchange(effort_, Effort::brief));
     if (!current.solved()) return trial;
     trial.accept(std::move(current));
-    trial.end = Descent::End::stationary;
+    trial.end = MajorantDescent::End::stationary;
     if (!is_convex_but_for_pattern()) trial.resume();
     return trial;
   }
 
   /// The same where the pattern is the whole point. The multipliers of its entries are the objective's slopes.
-  [[nodiscard]] Descent evaluate(const Numbers& pattern) {
+  [[nodiscard]] MajorantDescent evaluate(const Numbers& pattern) {
     ++evaluations_;
     Numbers x;
     for (const int i : entry_of_variable_) x.push_back(pattern[i]);
-    Descent trial(*run_, best_.penalties);
+    MajorantDescent trial(*run_, best_.penalties);
     Subsolution found{run_->evaluate(x), {Solution::Outcome::solved}, Numbers(run_->model.entries + pattern.size())};
     if (!found.at.feasible || !beats_best(found.at) || found.at.numbers() != x) return trial;
     const Numbers slopes = run_->subgradient(1, found.multipliers);
@@ -157,7 +157,7 @@ class EntryExchange {
       found.multipliers[run_->model.entries + entry_of_variable_[j]] = std::isfinite(slopes[j]) ? -slopes[j] : 0;
     found.solution.assessment.residual = 0;
     trial.pattern = pattern;
-    trial.end = Descent::End::stationary;
+    trial.end = MajorantDescent::End::stationary;
     trial.accept(std::move(found));
     return trial;
   }
@@ -175,8 +175,8 @@ class EntryExchange {
 
   bool try_pattern(const Numbers& pattern) {
     if (!may_try()) return false;
-    Descent trial = entry_of_variable_.empty() ? solve(pattern) : evaluate(pattern);
-    if (trial.end != Descent::End::stationary || !trial.current.at.feasible || !beats_best(trial.current.at))
+    MajorantDescent trial = entry_of_variable_.empty() ? solve(pattern) : evaluate(pattern);
+    if (trial.end != MajorantDescent::End::stationary || !trial.current.at.feasible || !beats_best(trial.current.at))
       return false;
     best_ = std::move(trial);
     pattern_ = pattern;
@@ -215,8 +215,9 @@ class EntryExchange {
         if (try_pattern(pattern)) return true;
         continue;
       }
-      const Descent wider = solve(pattern);
-      if (!wider.current.solved() || wider.end == Descent::End::failed || !beats_best(wider.current.at)) continue;
+      const MajorantDescent wider = solve(pattern);
+      if (!wider.current.solved() || wider.end == MajorantDescent::End::failed || !beats_best(wider.current.at))
+        continue;
       const Numbers values = operand_values(wider.current.at);
       for (const int out : first_by(inside, all ? exhaustive_size : leaving,
                                     [&](int i) { return std::abs(values[i]) / (found_ ? sizes_[i] : 1); })) {
@@ -269,7 +270,7 @@ class EntryExchange {
   }
 
   ModelRun* run_;
-  Descent best_;
+  MajorantDescent best_;
   Numbers pattern_;
   Numbers promise_;  ///< How fast the value falls as each fixed entry rises.
   Numbers sizes_;

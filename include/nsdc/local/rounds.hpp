@@ -106,7 +106,7 @@ class Headway {
 };
 
 /// Rounds from one point until they gain nothing, with the penalties steered on the way.
-class Descent {
+class MajorantDescent {
  public:
   enum class End : std::uint8_t {
     stationary,  ///< Feasible, and its own majorant has nothing lower.
@@ -114,7 +114,7 @@ class Descent {
     failed,      ///< `current` is the last good one, if any.
   };
 
-  Descent(ModelRun& run, PenaltyParameters given) : penalties(std::move(given)), run_(&run) {}
+  MajorantDescent(ModelRun& run, PenaltyParameters given) : penalties(std::move(given)), run_(&run) {}
 
   PenaltyParameters penalties;
   Subsolution current;
