@@ -24,6 +24,8 @@ struct Tally {
   std::int64_t at_minimum = 0;
   std::int64_t converged = 0;
   std::int64_t told = 0;  ///< Of the infeasible and the unbounded ones.
+  std::int64_t infeasible = 0;
+  std::int64_t proved = 0;
   double log_calls = 0;
   double seconds = 0;
 
@@ -33,6 +35,8 @@ struct Tally {
     with_minimum += p.answer == Answer::minimum;
     at_minimum += verdict.at_minimum;
     (p.answer == Answer::minimum ? converged : told) += verdict.right;
+    infeasible += p.answer == Answer::infeasible;
+    proved += result.status == Status::infeasible;
     log_calls += std::log(static_cast<double>(std::max<std::int64_t>(result.evaluations, 1)));
     seconds += result.seconds;
   }
@@ -44,11 +48,11 @@ struct Tally {
         std::snprintf(text.data(), text.size(), "%.1f%%", 100 * static_cast<double>(part) / static_cast<double>(whole));
       return std::string(text.data());
     };
-    std::printf("%-24s %-11s %8lld %6lld %10s %10s %8s %7.0f %8.2f\n", family.c_str(), form,
+    std::printf("%-24s %-11s %8lld %6lld %10s %10s %8s %8s %7.0f %8.2f\n", family.c_str(), form,
                 static_cast<long long>(problems), static_cast<long long>(false_claims),
                 share(converged, with_minimum).c_str(), share(at_minimum, with_minimum).c_str(),
-                share(told, problems - with_minimum).c_str(), std::exp(log_calls / static_cast<double>(problems)),
-                seconds);
+                share(told, problems - with_minimum).c_str(), share(proved, infeasible).c_str(),
+                std::exp(log_calls / static_cast<double>(problems)), seconds);
     std::fflush(stdout);
   }
 };
@@ -84,8 +88,8 @@ std::int64_t run(const Campaign& campaign) {
   constexpr std::array<std::pair<Form, const char*>, 3> forms{
       {{Form::lambdas, "lambdas"}, {Form::expressions, "expressions"}, {Form::mixed, "mixed"}}};
   const std::vector<Family> chosen = chosen_families(campaign.families);
-  std::printf("%-24s %-11s %8s %6s %10s %10s %8s %7s %8s\n", "family", "form", "problems", "false", "converged",
-              "at minimum", "told", "calls", "seconds");
+  std::printf("%-24s %-11s %8s %6s %10s %10s %8s %8s %7s %8s\n", "family", "form", "problems", "false", "converged",
+              "at minimum", "told", "proved", "calls", "seconds");
   Tally all;
   for (const Family& family : chosen) {
     for (const auto& [form, form_name] : forms) {
@@ -111,7 +115,8 @@ std::int64_t run(const Campaign& campaign) {
   all.print("all", "");
   std::printf(
       "\nconverged, at minimum: of the problems with a minimum, those that ended `converged` at it, and at it in "
-      "any way.\ntold: of the infeasible and unbounded ones, those that were called so. calls: geometric mean.\n");
+      "any way.\ntold: of the infeasible and unbounded ones, those that were called so, if only locally.\n"
+      "proved: of the infeasible ones, those that ended `infeasible`. calls: geometric mean.\n");
   return all.false_claims;
 }
 

@@ -46,8 +46,10 @@ struct Verdict {
   } else if (verdict.at_minimum && !(std::abs(result.value - value) <= p.allowance)) {
     verdict.false_claim = "value";
   }
-  verdict.right =
-      verdict.false_claim.empty() && result.status == planted && (verdict.at_minimum || p.answer != Answer::minimum);
+  // Only convex constraints allow a proof. That a search has failed is never false, and right where none could succeed.
+  const bool told =
+      result.status == planted || (p.answer == Answer::infeasible && result.status == Status::locally_infeasible);
+  verdict.right = verdict.false_claim.empty() && told && (verdict.at_minimum || p.answer != Answer::minimum);
   return verdict;
 }
 

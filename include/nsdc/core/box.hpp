@@ -22,13 +22,21 @@ struct Box {
 
   [[nodiscard]] bool empty() const { return lower.size() == 0; }
 
+  /// Whether every variable has both bounds.
+  [[nodiscard]] bool finite() const {
+    for (Index i = 0; i < lower.size(); ++i) {
+      if (!std::isfinite(upper[i] - lower[i])) return false;
+    }
+    return !empty();
+  }
+
   /// Whether a move of variable i with this sign would leave the box at once.
   [[nodiscard]] bool blocks(const Vector<Real>& x, Index i, Real move) const {
     return !empty() && (move < 0 ? x[i] <= lower[i] : x[i] >= upper[i]);
   }
 
   void project(Vector<Real>& x) const {
-    if (!empty()) x = x.cwiseMax(lower).cwiseMin(upper);
+    for (Index i = 0; i < lower.size(); ++i) x[i] = std::min(std::max(x[i], lower[i]), upper[i]);
   }
 };
 

@@ -33,6 +33,14 @@ template <std::floating_point Real>
   return std::sqrt(epsilon<Real>) * (norm > 0 ? size : 1);
 }
 
+/// Whether a linearisation error is negative beyond the rounding of its terms. The user's function may also cancel
+/// `hidden` ones within itself: of the size g'x, or of the size that it first had.
+template <std::floating_point Real>
+[[nodiscard]] bool disproves_convexity(Real error, Real terms, Real hidden) {
+  constexpr Real hidden_roundings = 1000 * epsilon<Real>;
+  return error < 0 && -error > std::cbrt(epsilon<Real>) * terms + hidden_roundings * hidden;
+}
+
 }  // namespace detail
 
 /// A method's only way to the user's functions. It keeps the best point, the limits, the box and the status, so a
@@ -44,7 +52,7 @@ class Evaluator {
   /// Built by `minimize`.
   Evaluator(detail::Oracles<Real> oracles, Vector<Real> x0, const Settings& settings)
       : oracles_(std::move(oracles)), x0_(projected(std::move(x0))), state_(settings, x0_) {
-    if (!box().empty() && (box().upper - box().lower).allFinite()) state_.confine();
+    if (box().finite()) state_.confine();
   }
 
   [[nodiscard]] Index size() const { return x0_.size(); }
@@ -155,8 +163,10 @@ class Evaluator {
     }
   }
 
-  /// Ends the run with nothing certified. Returning from `solve` does the same.
+  /// Ends the run with nothing certified: as `unbounded` if only rounding has ended a steady fall, and else as
+  /// `stalled`. Returning from `solve` does the same.
   void stall(std::string_view why = "no more progress was found; the point may be a solution, but is not certified") {
+    if (state_.divergence().lost_in(far_rounding_)) state_.stop_diverged();
     state_.stop(Status::stalled, why);
   }
 
@@ -168,13 +178,12 @@ class Evaluator {
   Real linearisation_error(Part part, const Point<Real>& centre, const Point<Real>& source, Real product) {
     const Real error = centre.f(part) - source.f(part) + product;
     const Real terms = std::abs(centre.f(part)) + std::abs(source.f(part)) + std::abs(product);
-    // The user's function may cancel terms of the size g'x within itself, or of the size that it first had.
     const Real hidden = terms + source.g_norm(part) * (source.norm() + centre.norm());
     if (first_magnitude_ == 0) first_magnitude_ = hidden;
-    const Real rounding =
-        std::cbrt(detail::epsilon<Real>) * terms + 1000 * detail::epsilon<Real> * (hidden + first_magnitude_);
-    seems_convex_ = seems_convex_ && error >= -rounding;
-    if (error < -rounding && kind() >= Kind::dc) report_nonconvex(part);
+    if (detail::disproves_convexity(error, terms, hidden + first_magnitude_)) {
+      seems_convex_ = false;
+      if (kind() >= Kind::dc) report_nonconvex(part);
+    }
     return std::max(error, Real(0));
   }
 
@@ -197,24 +206,27 @@ class Evaluator {
 
   /// Where f is near zero, this share of a typical change of f stands in for |f|. It is never more than 1: a heavy
   /// term, a steep start or a far origin makes every such change say nothing of the rest of f.
-  [[nodiscard]] static Real stand_in(Real change) { return std::min(Real(1), Real(1e-4) * change); }
+  [[nodiscard]] static Real stand_in(Real change) {
+    constexpr Real share = Real(1e-4);
+    return std::min(Real(1), share * change);
+  }
 
   /// How far the point is below the start.
-  [[nodiscard]] Real fall(const Point<Real>& point) const { return state_.first_value() - point.value(); }
+  [[nodiscard]] Real fall(const Point<Real>& point) const { return state_.divergence().first_value() - point.value(); }
 
   /// How much f1 changes, to first order, when each variable changes by its own size here or at the start.
   [[nodiscard]] Real first_order_size(const Point<Real>& point) const { return first_order_size(point, 1); }
 
   /// The change of the value that rounding can cause: that of f1 - f2, and that of x itself.
   [[nodiscard]] Real rounding_level(const Point<Real>& point) const {
-    return 4 * (point.noise() + detail::epsilon<Real> * first_order_size(point, start_share));
+    return roundings * (point.noise() + detail::epsilon<Real> * first_order_size(point, start_share));
   }
 
   /// A bound on `value_tolerance` that costs O(1).
   [[nodiscard]] Real tolerance_bound(const Point<Real>& point, Real relative) const {
     const Real size = point.has(Need::g1) ? point.g_norm(Part::f1) * (point.norm() + start_norm_) : 0;
     return relative * (std::abs(point.value()) + stand_in(std::max(size, fall(point)))) +
-           4 * (point.noise() + detail::epsilon<Real> * size);
+           roundings * (point.noise() + detail::epsilon<Real> * size);
   }
 
   /// A variable that has gone to zero keeps this share of its size at the start.
@@ -233,9 +245,15 @@ class Evaluator {
   }
 
  private:
+  /// A difference of two values has a few times the error of one.
+  static constexpr Real roundings = 4;
+
   [[nodiscard]] Real first_order_size(const Point<Real>& point, Real share) const {
     if (!point.has(Need::g1)) return 0;
-    return (point.g1().array().abs() * point.x().array().abs().max(share * x0_.array().abs())).sum();
+    Real sum = 0;
+    for (Index i = 0; i < size(); ++i)
+      sum += std::abs(point.g1()[i]) * std::max(std::abs(point.x()[i]), share * std::abs(x0_[i]));
+    return sum;
   }
 
   [[nodiscard]] Vector<Real> projected(Vector<Real> x) const {
@@ -266,6 +284,8 @@ class Evaluator {
     if (finite && !had_value && point.has(Need::value) && std::isfinite(point.value())) state_.record(point);
     point.failed_ = !finite || !std::isfinite(point.f_[0] - point.f_[1] + point.g_squared_[0] + point.g_squared_[1]);
     if (point.failed_ && point.is_start_) refuse_start(point);
+    if (state_.divergence().steady() && point.value() == best_value())
+      far_rounding_ = std::max(far_rounding_, rounding_level(point));
     if (!point.failed_ && !point.has(need)) difference(point);
     return point.has(need);
   }
@@ -401,6 +421,7 @@ class Evaluator {
   Vector<Real> inset_ = Vector<Real>(box().lower.size());
   Real start_norm_ = detail::length(x0_);
   Real first_magnitude_ = 0;
+  Real far_rounding_ = 0;  ///< At the best points of a steady fall.
   bool seems_convex_ = true;
   bool started_ = false;
 };

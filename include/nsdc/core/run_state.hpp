@@ -6,11 +6,11 @@
 #include <cmath>
 #include <concepts>
 #include <cstdint>
-#include <limits>
 #include <string>
 #include <string_view>
 #include <utility>
 
+#include "nsdc/core/divergence.hpp"
 #include "nsdc/core/point.hpp"
 #include "nsdc/core/result.hpp"
 #include "nsdc/core/settings.hpp"
@@ -29,7 +29,7 @@ class RunState {
   [[nodiscard]] const Result<Vector<Real>>& result() const { return result_; }
   [[nodiscard]] bool stopped() const { return stopped_; }
 
-  [[nodiscard]] Real first_value() const { return first_value_; }
+  [[nodiscard]] const Divergence<Real>& divergence() const { return divergence_; }
 
   /// For `Progress`. The text must outlive the run.
   void set_phase(std::string_view phase) { phase_ = phase; }
@@ -83,7 +83,7 @@ class RunState {
   bool record(const Evaluated& point, Index first, Index end) {
     const Real value = point.value();
     if (std::isnan(result_.value)) {
-      set_runaway_limits(point);
+      note_start(point);
       trusted_noise_ = point.noise();
     } else if (result_.value - value > point.noise()) {
       trusted_noise_ = point.noise();
@@ -94,10 +94,23 @@ class RunState {
     result_.value = value;
     if (static_cast<long double>(value) <= static_cast<long double>(settings_.target)) {
       stop(Status::target_reached, "the value is at or below the target");
-    } else if (!confined_ && (value < lowest_value_ || (value < 0 && point.norm() > largest_norm_))) {
-      stop(Status::unbounded, "the values keep falling far from the start: the problem seems unbounded below");
     }
+    note_fall(point.norm(), value);
     return true;
+  }
+
+  /// Takes note of a value at a point that is feasible but for rounding, and ends the run if f falls without end.
+  void note_fall(Real norm, Real value) {
+    if (confined_ || !(value < lowest_)) return;
+    divergence_.note(norm, lowest_ = value);
+    if (divergence_.endless())
+      stop(Status::unbounded, "the values keep falling far from the start: the problem seems unbounded below");
+  }
+
+  /// Ends a run whose steady fall can be followed no further.
+  void stop_diverged() {
+    stop(Status::unbounded,
+         "the values keep falling far from the start, until rounding hides them: the problem seems unbounded below");
   }
 
   /// Takes note of a point under constraints: a feasible one beats any other, and of the others the least violation
@@ -105,7 +118,7 @@ class RunState {
   template <class Evaluated>
   void record_constrained(const Evaluated& point, Real violation, bool feasible) {
     if (std::isnan(result_.value)) {
-      set_runaway_limits(point);
+      note_start(point);
       result_.feasible = false;
       result_.violation = infinity<Real>;
     }
@@ -124,16 +137,9 @@ class RunState {
  private:
   using Clock = std::chrono::steady_clock;
 
-  /// Growth of |x| by this factor is taken for unboundedness. Squares of it still fit in the type.
-  static constexpr Real runaway = 1 / (epsilon<Real> * epsilon<Real>);
-
   template <class Evaluated>
-  void set_runaway_limits(const Evaluated& start) {
-    // An exponential falls by that factor within a short way, so the value must also be near overflow.
-    lowest_value_ = -std::max(runaway * std::max(Real(1), std::abs(start.f1()) + std::abs(start.f2())),
-                              epsilon<Real> * std::sqrt(std::numeric_limits<Real>::max()));
-    first_value_ = start.value();
-    largest_norm_ = runaway * std::max(Real(1), start.norm());
+  void note_start(const Evaluated& start) {
+    divergence_.start(start.norm(), start.value(), std::abs(start.f1()) + std::abs(start.f2()));
   }
 
   void report_progress() {
@@ -159,9 +165,8 @@ class RunState {
   std::string_view phase_;
   std::int64_t evaluations_before_ = 0;  ///< When the last iteration began.
   Real trusted_noise_ = 0;
-  Real lowest_value_ = 0;
-  Real first_value_ = 0;
-  Real largest_norm_ = 0;
+  Divergence<Real> divergence_;
+  Real lowest_ = infinity<Real>;  ///< That it has been told of.
   bool confined_ = false;
   bool stopped_ = false;
 };

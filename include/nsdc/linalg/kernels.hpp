@@ -5,10 +5,15 @@
 #include <Eigen/Core>
 #include <array>
 #include <concepts>
+#include <type_traits>
 
 #include "nsdc/core/vector.hpp"
 
 namespace nsdc::detail {
+
+/// What quadratic programs are solved in: float has too few digits for them.
+template <std::floating_point Real>
+using Wide = std::common_type_t<Real, double>;
 
 inline constexpr Index pack_size = 4;
 

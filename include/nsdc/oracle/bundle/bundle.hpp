@@ -4,7 +4,6 @@
 #include <cmath>
 #include <concepts>
 #include <cstdint>
-#include <type_traits>
 #include <utility>
 
 #include "nsdc/core/vector.hpp"
@@ -14,10 +13,6 @@
 #include "nsdc/oracle/bundle/cuts.hpp"
 
 namespace nsdc::detail {
-
-/// A Gram matrix squares the condition number, which float cannot afford.
-template <std::floating_point Real>
-using Wide = std::common_type_t<Real, double>;
 
 /// Enough cuts for easy problems, and so few that an iteration costs O(n).
 inline constexpr Index few_cuts = 10;

@@ -20,6 +20,8 @@ namespace nsdc::detail {
 ///
 /// A constraint has the constant 0 as one more cut, so the multipliers of each function's cuts sum to its weight. One
 /// of them, the key, takes what the others leave; those enter the factors by their differences from it.
+///
+/// `SimplexQp` cannot serve: it has one simplex and no metric, and its Gram matrix loses nearly parallel constraints.
 template <std::floating_point Real>
 class ActiveSetSubproblem final : public Subproblem<Real> {
  public:
@@ -47,8 +49,8 @@ class ActiveSetSubproblem final : public Subproblem<Real> {
     spare_entries_ = 0;
     resume();
     settle();
-    const Index most_entries = 100 + 10 * n_ + 3 * std::ssize(data.cuts);
-    for (Index entries = 0; entries < most_entries && (entries % 16 != 15 || data.running()); ++entries) {
+    const Index most_entries = least_entries + entries_per_variable * n_ + entries_per_cut * std::ssize(data.cuts);
+    for (Index entries = 0; entries < most_entries && ((entries + 1) % poll_period != 0 || data.running()); ++entries) {
       if (!enter_most_violated() && (std::exchange(refined_, true) || !refine())) break;
     }
     report();
@@ -71,14 +73,18 @@ class ActiveSetSubproblem final : public Subproblem<Real> {
     }
     for (Index i = 0; i < n_; ++i) add_row(&j_(i, 0), d_[i], column_.data(), 0, n_);
     // Rounding builds up in the factors, the faster the more they change.
-    wear_ += 1 + std::sqrt(inner(column_.data(), column_.data(), n_) * inner(z_.data(), z_.data(), n_));
-    stale_ = stale_ || wear_ > most_wear;
+    drift_ += 1 + std::sqrt(inner(column_.data(), column_.data(), n_) * inner(z_.data(), z_.data(), n_));
+    stale_ = stale_ || drift_ > most_drift;
     if (!stale_) qr_.transform(column_.data(), z_.data());
   }
 
  private:
   static constexpr Index zero = -1;
-  static constexpr Real most_wear = 1000;
+  /// The factors are renewed once the updates may have left this many roundings in them.
+  static constexpr Real most_drift = 1000;
+  /// A solve that has made several entries for each variable and cut is cycling on rounding.
+  static constexpr Index least_entries = 100, entries_per_variable = 10, entries_per_cut = 3, poll_period = 16;
+  static constexpr Real roundings = 4 * epsilon<Real>;  ///< Of a product.
   /// Spare cuts that one solve takes in. Each costs a change of the factors, and the next solve can take more.
   static constexpr Index most_spare_entries = 3;
 
@@ -175,7 +181,7 @@ class ActiveSetSubproblem final : public Subproblem<Real> {
       if (exists(m) && (m.id != zero || block(m.block).key.id != zero)) waiting_.push_back(m);
       erase(k);
     }
-    if (std::exchange(stale_, false)) wear_ = 0;
+    if (std::exchange(stale_, false)) drift_ = 0;
     if (Member& key = block(0).key; key.id == zero && weight(0) > 0) choose_objective_key(key);
     append_waiting();
 
@@ -366,8 +372,8 @@ class ActiveSetSubproblem final : public Subproblem<Real> {
   [[nodiscard]] Real rounding(const Member& m) {
     const auto own = [&](Index id) {
       if (id == zero) return Real(0);
-      if (id >= cuts()) return 8 * epsilon<Real> * std::abs(d_[id - cuts()]);
-      return cut(id).rounding + 4 * epsilon<Real> * cut(id).a.absolute_dot(d_.data());
+      if (id >= cuts()) return 2 * roundings * std::abs(d_[id - cuts()]);
+      return cut(id).rounding + roundings * cut(id).a.absolute_dot(d_.data());
     };
     return own(m.id) + (m.block < 0 ? 0 : own(block(m.block).key.id));
   }
@@ -446,7 +452,7 @@ class ActiveSetSubproblem final : public Subproblem<Real> {
   bool stale_ = true;
   bool refined_ = false;
   Index spare_entries_ = 0;
-  Real wear_ = 0;
+  Real drift_ = 0;
   std::vector<Member> active_;  ///< In the order of the factors' columns.
   std::vector<Member> waiting_;
   std::vector<Block> blocks_;

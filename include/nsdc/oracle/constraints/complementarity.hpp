@@ -25,7 +25,7 @@ class MonotoneSystem {
 
 /// Finds z in a box where each entry of F(z) is 0, or pushes z against its bound. From a good guess, a few steps of the
 /// primal-dual active-set method (Hintermueller, Ito and Kunisch 2002) give the exact answer. Otherwise Mehrotra's
-/// interior-point method makes the guess.
+/// interior-point method makes the guess. The solver of convex forms cannot serve: it starts cold, and allocates.
 class Complementarity {
  public:
   static constexpr double fixed = 1e40;  ///< The diagonal for an entry that does not move.
@@ -61,11 +61,16 @@ class Complementarity {
   }
 
  private:
-  static constexpr int warm_guesses = 12;
+  /// The guesses from the last answer, and from the central path. With few wrong sides they go on though none is
+  /// mended.
+  static constexpr int warm_guesses = 12, late_guesses = 3, few_wrong = 3;
+  static constexpr double primal_roundings = 16 * epsilon<double>, dual_roundings = 64 * epsilon<double>;
+  static constexpr double nearly_solved = 1000;  ///< A residual, in such roundings.
   static constexpr int most_iterations = 80;
   /// Mean products of slack and multiplier, relative to the first: where a guess is first tried, and where to give up.
   static constexpr double worth_a_guess = 1e-9;
   static constexpr double last_gap = 1e-26;
+  static constexpr double between_guesses = 1e4;
   static constexpr double to_boundary = 0.995;
 
   [[nodiscard]] bool has_lower(Index k) const { return lower[k] > -infinity<double> && lower[k] < upper[k]; }
@@ -83,7 +88,7 @@ class Complementarity {
       const bool solved = refine(system);
       Index wrong = 0;
       for (Index k = 0; k < z.size(); ++k) {
-        const double slack = k < primal_ ? step_rounding_ : 64 * epsilon<double> * scale_;
+        const double slack = k < primal_ ? step_rounding_ : dual_roundings * scale_;
         const double side = sides_[k] != 0 ? (sides_[k] * f_[k] > noise(k) && lower[k] < upper[k] ? 0 : sides_[k])
                             : z[k] < lower[k] - slack ? -1
                             : z[k] > upper[k] + slack ? 1
@@ -91,7 +96,7 @@ class Complementarity {
         wrong += side != std::exchange(sides_[k], side);
       }
       if (wrong == 0) return solved;
-      if (wrong >= std::exchange(before, wrong) && wrong > 3) break;
+      if (wrong >= std::exchange(before, wrong) && wrong > few_wrong) break;
     }
     return false;
   }
@@ -107,8 +112,8 @@ class Complementarity {
       double step = 0, all = scale_;
       for (Index k = 0; k < z.size(); ++k)
         (k < primal_ ? step : all) = std::max(k < primal_ ? step : all, std::abs(z[k]));
-      force_rounding_ = 64 * epsilon<double> * std::max(all, step);
-      step_rounding_ = 16 * epsilon<double> * std::max(step, epsilon<double> * all);
+      force_rounding_ = dual_roundings * std::max(all, step);
+      step_rounding_ = primal_roundings * std::max(step, epsilon<double> * all);
       double worst = 0;
       for (Index k = 0; k < z.size(); ++k) {
         const double excess = sides_[k] != 0 || f_[k] == 0 ? 0 : std::abs(f_[k]) / noise(k);
@@ -117,7 +122,7 @@ class Complementarity {
         if (!(excess <= worst)) worst = excess;
       }
       if (steps > 0 && (worst <= 1 || steps == most_steps || !(2 * worst < std::exchange(before, worst))))
-        return worst <= 1000;
+        return worst <= nearly_solved;
       system.solve_factored(move_);
       for (Index k = 0; k < z.size(); ++k) z[k] += sides_[k] == 0 ? move_[k] : 0;
     }
@@ -147,10 +152,10 @@ class Complementarity {
       if (!(gap > next_guess)) {
         inside_ = z;
         choose_sides();
-        if (guess_active_set(system, 3)) return;
+        if (guess_active_set(system, late_guesses)) return;
         z = inside_;
         if (!(gap > last_gap * scale_ * scale_)) break;
-        next_guess = gap / 1e4;
+        next_guess = gap / between_guesses;
       }
       for (Index k = 0; k < z.size(); ++k) {
         diagonal_[k] = lower[k] < upper[k] ? 0 : fixed;

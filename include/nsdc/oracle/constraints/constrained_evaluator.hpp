@@ -12,6 +12,7 @@
 
 #include "nsdc/core/box.hpp"
 #include "nsdc/core/evaluator.hpp"
+#include "nsdc/core/feasibility.hpp"
 #include "nsdc/core/oracle.hpp"
 #include "nsdc/core/require.hpp"
 #include "nsdc/core/run_state.hpp"
@@ -38,18 +39,19 @@ struct Reading {
 template <std::floating_point Real>
 struct Term : Reading<Real> {
   ScalarConstraint<Real> function;
-  Row<AtLeastDouble<Real>> g = {};   ///< Of f1 - f2.
-  Row<AtLeastDouble<Real>> g2 = {};  ///< Empty without an f2.
-  Real scale = 0;                    ///< How much it varies around the start.
-  Real first_magnitude = 0;          ///< At the start.
+  Row<Wide<Real>> g = {};    ///< Of f1 - f2.
+  Row<Wide<Real>> g2 = {};   ///< Empty without an f2.
+  Real scale = 0;            ///< How much it varies around the start.
+  Real first_magnitude = 0;  ///< At the start.
 };
 
 /// Calls the objective and all the constraints at one point after another, and enters each in the state of the whole
 /// run. So the limits, the target and the best point concern the user's problem, whatever penalty a method sees.
+/// `Evaluator` cannot serve: it holds two dense subgradients for each point, and this a sparse row for each function.
 template <std::floating_point Real>
 class ConstrainedEvaluator {
  public:
-  using Work = AtLeastDouble<Real>;
+  using Work = Wide<Real>;
 
   /// x0 lies in the box.
   ConstrainedEvaluator(Oracles<Real> oracles, const Vector<Real>& x0, const Settings& settings)
@@ -65,6 +67,7 @@ class ConstrainedEvaluator {
         earlier_x_(x0),
         earlier_(terms_.size()) {
     terms_[0].function = {.f1 = oracles_.f1, .f2 = oracles_.f2, .kind = oracles_.kind};
+    if (box().finite()) state_.confine();
     Index varying = 0;
     for (std::size_t i = 0; i < terms_.size(); ++i) {
       if (i > 0) terms_[i].function = oracles_.constraints[i - 1];
@@ -125,6 +128,7 @@ class ConstrainedEvaluator {
     for (Index k = 0; k < g.count(); ++k) squared += std::pow(g.value(k) / units_[g.column(k)], 2);
     return std::sqrt(squared);
   }
+  /// By the working tolerance.
   [[nodiscard]] bool feasible() const { return feasible_; }
   [[nodiscard]] bool has_subgradients() const { return has_subgradients_; }
 
@@ -139,6 +143,7 @@ class ConstrainedEvaluator {
       term.scale = steepness * reach;
       if (steepness > 0) trusted_norm_ = std::max(trusted_norm_, term.violation / steepness);
     }
+    feasibility_.anchor(trusted_norm_);
     enter(true);
     started_ = has_values_ = true;
     has_subgradients_ = !needs_differences_;
@@ -155,14 +160,14 @@ class ConstrainedEvaluator {
     return has_values_;
   }
 
-  /// Whether only the reserve is left of some limit, which is for restoring feasibility: a tenth of it, but from a few
-  /// steps to some tens.
+  /// Whether only the reserve is left of some limit, which is for restoring feasibility.
   [[nodiscard]] bool closing() const {
     const Settings& limits = state_.settings();
     const Result<Vector<Real>>& used = state_.result();
     const auto within_reserve = [](auto spent, auto limit, double per_step) {
       const double left = static_cast<double>(limit) - static_cast<double>(spent);
-      return left <= std::clamp(static_cast<double>(limit) / 10, 3 * per_step, 50 * per_step) &&
+      return left <= std::clamp(reserve_share * static_cast<double>(limit), least_reserve * per_step,
+                                most_reserve * per_step) &&
              left < static_cast<double>(spent);
     };
     if (within_reserve(used.iterations, limits.max_iterations, 1) ||
@@ -176,34 +181,39 @@ class ConstrainedEvaluator {
                           std::max(seconds / static_cast<double>(used.iterations), shortest_step));
   }
 
-  /// Whether x is far larger than the start and the first feasible point; and the value at the latter.
-  [[nodiscard]] bool far_from_home(const Vector<Real>& x) const {
-    return home_ > 0 && length(x) > trusted_growth * home_;
+  /// Whether x is far larger than the start and the first feasible point.
+  [[nodiscard]] bool far_out(const Vector<Real>& x) const {
+    return reference_norm_ > 0 && length(x) > same_scale * reference_norm_;
   }
-  [[nodiscard]] Real home_value() const { return home_value_; }
+  [[nodiscard]] Real first_feasible_value() const { return first_feasible_value_; }
 
-  /// Whether the best point is feasible, and so far out that the start and the first feasible point are lost in its
-  /// rounding, in a direction that the box leaves open.
-  [[nodiscard]] bool best_is_remote() const {
-    const Vector<Real>& best = state_.result().x;
-    for (Index j = 0; j < size() && home_ > 0; ++j) {
-      const bool open = box().empty() || std::isinf(best[j] > 0 ? box().upper[j] : box().lower[j]);
-      if (open && epsilon<Real> * std::abs(best[j]) > home_) return true;
-    }
-    return false;
-  }
+  /// Whether the lowest feasible point is so far out that those two are lost in its rounding, in a direction that the
+  /// box leaves open.
+  [[nodiscard]] bool remote() const { return remote_; }
 
-  /// Says that the current point is as near to feasible as can be, so that rounding may excuse its violations.
+  /// Says that the current point is as near to feasible as can be, so that the search may go on from there.
   void trust_current_point() {
     trusted_norm_ = std::max(trusted_norm_, norm_);
+    if (!state_.result().feasible) feasibility_.anchor(norm_);
     if (has_values_ && !state_.stopped()) enter(has_subgradients_);
+  }
+
+  /// Says that a method has come to rest at x, so that it may be the answer though rounding violates a constraint.
+  void anchor(const Vector<Real>& x) {
+    if (!state_.result().feasible) return;
+    feasibility_.anchor(length(x));
+    if (lowest_ < state_.result().value && far_out(x) && evaluate(x, true)) enter(true);
   }
 
   /// Says in the result's message which function contradicted its convexity, if one did.
   [[nodiscard]] Result<Vector<Real>> finish() {
     Result<Vector<Real>>& result = state_.result();
-    if (!result.feasible && result.status != Status::non_finite && result.status != Status::infeasible)
+    if (!result.feasible && result.status == Status::stalled) {
+      result.status = Status::locally_infeasible;
+      result.message = "no feasible point was found, but there may be one; x is the least infeasible point seen";
+    } else if (!result.feasible && result.status != Status::non_finite && result.status != Status::infeasible) {
       result.message += "; no feasible point was found";
+    }
     if (result.nonconvex)
       result.message +=
           "; " + nonconvex_->function.name(*result.nonconvex) + " is not convex, or its subgradient is wrong";
@@ -212,12 +222,11 @@ class ConstrainedEvaluator {
   }
 
  private:
-  /// No solver can place x so that a constraint is nearer to zero than some roundings of its terms.
-  static constexpr Real roundings = 64 * epsilon<Real>;
+  static constexpr Real roundings = Feasibility<Real>::roundings, same_scale = Feasibility<Real>::same_scale;
+  /// The reserve is this share of a limit, but between so many steps.
+  static constexpr double reserve_share = 0.1, least_reserve = 3, most_reserve = 50;
   /// What exceeds another by this factor is of another order.
   static constexpr Real clearly = 100;
-  /// Far enough out, rounding would excuse any violation. It counts within this factor of the size of a trusted point.
-  static constexpr Real trusted_growth = 1000;
   /// Numbers, in all the rows of one point.
   static constexpr Index most_reserved = 2'000'000;
 
@@ -300,43 +309,49 @@ class ConstrainedEvaluator {
     return std::isfinite(value);
   }
 
-  /// Unless the user sets it, the tolerance is relative for a constraint in small units, and no finer than rounding for
-  /// one in large units. Subgradients from an earlier point may only make it stricter.
-  [[nodiscard]] Real tolerance_of(const Term<Real>& term, bool fresh) const {
-    if (const auto& given = state_.settings().feasibility_tolerance) return static_cast<Real>(*given);
-    constexpr Real absolute = default_tolerance<Real>;
-    // The terms may vanish at the solution. The scale overrates them where the variables differ in their units.
+  /// A constraint's unit. Its terms may vanish at the solution; its scale overrates them where the variables differ in
+  /// their units.
+  [[nodiscard]] static Real unit_of(const Term<Real>& term) {
     const Real of_start = term.first_magnitude > 0 ? clearly * term.first_magnitude : infinity<Real>;
-    const Real least = roundings * std::min(term.scale, of_start);
-    const Real relative = std::max(absolute * std::min(term.magnitude, term.scale), least);
-    const bool excused =
-        (term.function.affine || (fresh && term.function.f1.subgradient)) && norm_ <= trusted_growth * trusted_norm_;
-    return std::max(std::min(absolute, relative), excused ? roundings * term.magnitude : 0);
+    return std::max(std::min(term.magnitude, term.scale),
+                    roundings / default_tolerance<Real> * std::min(term.scale, of_start));
   }
 
   void enter(bool subgradients) {
     Real violation = 0;
-    feasible_ = true;
+    bool reported_feasible = feasible_ = true;
     for (Index j = 0; j < size(); ++j) scaled_[j] = x_[j] / units_[j];
     for (Term<Real>& term : terms_) {
       term.magnitude = std::abs(term.f1) + std::abs(term.f2) + static_cast<Real>(term.g.absolute_dot(scaled_.data()));
       if (!started_) term.first_magnitude = term.magnitude;
       if (!started_ || term.scale == 0) term.scale = std::max(term.scale, std::abs(term.value()));
-      term.tolerance = tolerance_of(term, subgradients);
+      // Subgradients from an earlier point may only make the tolerance stricter.
+      const bool fresh = term.function.affine || (subgradients && term.function.f1.subgradient);
+      const Real unit = unit_of(term), terms = fresh && norm_ <= same_scale * trusted_norm_ ? term.magnitude : 0;
+      term.tolerance = feasibility_.working_tolerance(unit, terms);
       feasible_ = feasible_ && term.satisfied();
+      reported_feasible = reported_feasible && term.violation <= feasibility_.tolerance(unit, terms, norm_);
       violation = std::max(violation, term.violation);
     }
-    if (feasible_ && home_ == 0) {
-      home_ = std::max({norm_, length(x0_), Real(1)});
-      home_value_ = value();
-    }
     // Along a flat ray, rounding alone would make each point seem better than the last.
-    const Result<Vector<Real>>& best = state_.result();
-    const bool first = std::isnan(best.value) || !best.feasible;
     const Real growing = objective().magnitude - std::abs(value());  // without a constant added to f
-    if (feasible_ && (first || value() + clearly * roundings * growing <= best.value))
-      trusted_norm_ = std::max(trusted_norm_, norm_);
-    state_.record_constrained(*this, violation, feasible_ && norm_ <= trusted_growth * trusted_norm_);
+    if (feasible_ && value() + clearly * roundings * growing <= lowest_) trusted_norm_ = std::max(trusted_norm_, norm_);
+    const bool trusted = feasible_ && norm_ <= same_scale * trusted_norm_;
+    state_.record_constrained(*this, violation, trusted && reported_feasible);
+    if (trusted && value() < lowest_ && state_.result().feasible) note_lowest();
+  }
+
+  void note_lowest() {
+    if (reference_norm_ == 0) {
+      reference_norm_ = std::max({norm_, length(x0_), Real(1)});
+      first_feasible_value_ = value();
+    }
+    state_.note_fall(norm_, lowest_ = value());
+    remote_ = false;
+    for (Index j = 0; j < size(); ++j) {
+      const bool open = box().empty() || std::isinf(x_[j] > 0 ? box().upper[j] : box().lower[j]);
+      remote_ = remote_ || (open && epsilon<Real> * std::abs(x_[j]) > reference_norm_);
+    }
   }
 
   /// The linearisation of a convex part must not lie above its value at the point before.
@@ -348,12 +363,10 @@ class ConstrainedEvaluator {
       const Term<Real>& term = terms_[i];
       if (term.function.kind < Kind::dc || term.function.affine) continue;
       const Work change2 = term.g2.dot(scaled_.data());
-      // The user's function may cancel terms of the size g'x within itself, or of the size that it first had.
-      const Work hidden = (term.g.norm() + term.g2.norm()) * span + term.scale;
+      const auto hidden = static_cast<Real>((term.g.norm() + term.g2.norm()) * span + term.scale);
       const auto check = [&](Part part, Work before, Work now, Work change) {
-        const Work terms = std::abs(before) + std::abs(now) + std::abs(change);
-        const Work rounding = std::cbrt(epsilon<Real>) * terms + 1000 * epsilon<Real> * hidden;
-        if (!has_earlier_ || before - now - change >= -rounding) return;
+        const auto terms = static_cast<Real>(std::abs(before) + std::abs(now) + std::abs(change));
+        if (!has_earlier_ || !disproves_convexity(static_cast<Real>(before - now - change), terms, hidden)) return;
         state_.result().nonconvex = part;
         nonconvex_ = &term;
       };
@@ -414,9 +427,12 @@ class ConstrainedEvaluator {
   bool reserves_rows_ = false;
   bool started_ = false;
   Vector<Real> x0_;
-  Real home_ = 0;  ///< The size of the start, of the first feasible point, or 1.
-  Real home_value_ = 0;
-  Real trusted_norm_ = 0;  ///< Of the start, of its distance from the constraints, or of a best feasible point.
+  Feasibility<Real> feasibility_{state_.settings()};
+  Real reference_norm_ = 0;  ///< Of the start, of the first feasible point, or 1; 0 until there is such a point.
+  Real first_feasible_value_ = 0;
+  Real lowest_ = infinity<Real>;  ///< At a point that is feasible by the working tolerance.
+  bool remote_ = false;
+  Real trusted_norm_ = 0;  ///< Of the start, of its distance from the constraints, or of a feasible point that gained.
 
   Vector<Real> x_;
   Vector<Real> g1_;

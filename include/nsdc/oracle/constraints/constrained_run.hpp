@@ -15,8 +15,8 @@
 
 namespace nsdc::detail {
 
-/// The default method under constraints: a local search, and then short ones from elsewhere. docs/constraints.md
-/// describes it.
+/// The default method under constraints: a local search, and then short ones from elsewhere.
+/// Without constraints it would take several times as long for each step as `AutoRun`, and certify fewer kinks.
 template <std::floating_point Real>
 class ConstrainedRun {
  public:
@@ -27,11 +27,15 @@ class ConstrainedRun {
   void run(bool escape) {
     best_.multipliers.setZero(model().size() - 1);
     bool certified = descend();
-    while (escape && !state_.stopped() && !is_convex() && leave_basin()) certified = descend();
-    if (ran_away_) {
-      state_.stop(
-          Status::unbounded,
-          "the values keep falling far from the start, until rounding hides them: the problem seems unbounded below");
+    while (escape && !state_.stopped() && !is_convex()) {
+      const Real before = best_.value;
+      const bool lower = leave_basin();
+      // A trial that gains ever so little may have slid off a saddle, and the certificate is not of its point.
+      if (lower || (certified && best_.value < before - at().noise)) certified = descend();
+      if (!lower && best_.value >= before - clearly * at().tolerance) break;
+    }
+    if (diverged_) {
+      state_.stop_diverged();
     } else if (certified && !state_.stopped() && !best_.nonconvex && !problem_.needs_differences()) {
       const bool split =
           std::ranges::any_of(problem_.terms(), [](const Term<Real>& term) { return bool(term.function.f2); });
@@ -44,7 +48,7 @@ class ConstrainedRun {
   }
 
  private:
-  using Work = AtLeastDouble<Real>;
+  using Work = Wide<Real>;
   using End = typename SqpDescent<Real>::End;
 
   enum class Patience : std::uint8_t { while_hopeful, to_the_end };
@@ -53,12 +57,17 @@ class ConstrainedRun {
   static constexpr int most_descents = 12;
   /// Tolerances by which a point must be lower to count as better.
   static constexpr Work clearly = 100;
+  /// After a descent that ended infeasible, the next begins with this share of its first step.
+  static constexpr Work shorter_first_step = Work(0.1);
+  /// No trial begins once the calls have grown by this factor and so many more. Each has a few steps for each variable.
+  static constexpr std::int64_t escape_factor = 3, least_escape = 300, trial_sweeps = 6, least_trial = 50;
   /// How far the escape's starts are, in sizes of the solution. A negative one is the start before it, mirrored. Where
   /// no function has bent downwards only the first is tried, which leaves a saddle; for a smooth problem, two are.
   static constexpr std::array<Work, 7> radii{Work(0.1), 1, -1, 2, -2, 10, -10};
 
   [[nodiscard]] LocalModel<Real>& model() { return search_.descent().model(); }
   [[nodiscard]] const Optimality<Work>& at() { return search_.descent().finder().optimality(); }
+  [[nodiscard]] std::int64_t trial_length() const { return trial_sweeps * problem_.size() + least_trial; }
   [[nodiscard]] bool is_convex() const {
     return problem_.objective().function.kind == Kind::convex && search_.constraints_are_convex();
   }
@@ -71,8 +80,9 @@ class ConstrainedRun {
       report();
       x_ = search_.centre();
       const bool clear = end == End::certified && at().noise <= problem_.tolerance() * std::abs(at().value);
-      ran_away_ = problem_.best_is_remote() && !clear;
-      if (ran_away_) break;
+      diverged_ = problem_.remote() && !clear && state_.divergence().steady();
+      if (problem_.remote() && !clear) break;
+      if (model().feasible()) problem_.anchor(x_);
       if (model().feasible()) {
         // A centre too far out to be trusted is not the best point, and speaks for that only if their values agree.
         const Work value = model().function(0).value();
@@ -88,7 +98,7 @@ class ConstrainedRun {
       } else {
         const bool restored = search_.restore(x_) == End::reached && model().function(0).value() <= best_.value;
         x_ = restored ? search_.centre() : best_.x;
-        first_step /= 10;
+        first_step *= shorter_first_step;
       }
     }
     return false;
@@ -120,23 +130,23 @@ class ConstrainedRun {
   /// A stationary point may be a saddle, or a poor local minimum. Returns whether a clearly lower point was found; x_
   /// is then that point.
   bool leave_basin() {
-    if (ran_away_ || !best_.feasible) return false;
+    if (problem_.remote() || !best_.feasible) return false;
     to_beat_ = std::min<Work>(to_beat_, best_.value - clearly * at().tolerance);
     solution_ = best_.x;
     const bool split = problem_.objective().function.kind >= Kind::dc;
     const bool nonconvex = model().seems_nonconvex() || problem_.objective().function.f2;
     const Index trials = !nonconvex ? 1 : kinked_ || split ? std::ssize(radii) : 2;
-    const std::int64_t last_evaluation = 3 * best_.evaluations + 300;
-    if (nonconvex && (split || model().objective_seems_bowl()) && !search_.constraints_are_convex() &&
+    const std::int64_t last_evaluation = escape_factor * best_.evaluations + least_escape;
+    if (nonconvex && (split || model().objective_seems_convex()) && !search_.constraints_are_convex() &&
         search_.begin(Goal::relaxed, solution_)) {
-      search_.descent().run({.iterations = 6 * problem_.size() + 50});
+      search_.descent().run({.iterations = trial_length()});
       x_ = search_.centre();
       if (tries(x_)) return true;
     }
     for (Index k = 0; k < trials && best_.evaluations < last_evaluation; ++k) {
       const Work radius = radii[static_cast<std::size_t>(k)];
       if (radius > 0) {
-        search_.draw_near(solution_, radius, start_ = solution_);
+        search_.sample_near(solution_, radius, start_ = solution_);
       } else {
         start_ = 2 * solution_ - start_;
         problem_.box().project(start_);
@@ -148,8 +158,7 @@ class ConstrainedRun {
 
   bool tries(const Vector<Real>& start, Patience patience = Patience::while_hopeful) {
     const Work below = patience == Patience::while_hopeful ? to_beat_ : -infinity<Work>;
-    if (search_.begin(Goal::optimum, start))
-      search_.descent().run({.iterations = 6 * problem_.size() + 50, .below = below});
+    if (search_.begin(Goal::optimum, start)) search_.descent().run({.iterations = trial_length(), .below = below});
     // A trial may be on its way down, and only have yet to meet the constraints.
     if (to_beat_ <= best_.value && to_beat_ > at().value) search_.restore(x_ = search_.centre());
     x_ = best_.x;
@@ -165,7 +174,7 @@ class ConstrainedRun {
   Vector<Real> start_ = x_;
   Work to_beat_ = 0;
   bool kinked_ = false;
-  bool ran_away_ = false;
+  bool diverged_ = false;
 };
 
 /// x0 lies in the box.

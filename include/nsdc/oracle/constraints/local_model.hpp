@@ -21,7 +21,7 @@ namespace nsdc::detail {
 template <std::floating_point Real>
 class LocalModel {
  public:
-  using Work = AtLeastDouble<Real>;
+  using Work = Wide<Real>;
 
   /// At the centre.
   struct Function : Reading<Real> {
@@ -72,7 +72,7 @@ class LocalModel {
   /// Whether an active constraint has been seen to take curvature from the Lagrangian.
   [[nodiscard]] bool concave_constraint() const { return concave_constraint_; }
   /// Whether the objective has been seen to bend upwards, and never downwards.
-  [[nodiscard]] bool objective_seems_bowl() const { return objective_bends_ && !objective_sags_; }
+  [[nodiscard]] bool objective_seems_convex() const { return objective_bends_ && !objective_concave_; }
 
   /// Centres it on the problem's current point, and forgets the older cuts.
   void restart() {
@@ -102,7 +102,7 @@ class LocalModel {
       seems_nonconvex_ = seems_nonconvex_ || along.excess() > 0 || (given.equality && along.times(-1).excess() > 0);
       concave_constraint_ = concave_constraint_ || (i > 0 && f.multiplier != 0 && along.times(side(i)).excess() > 0);
       objective_bends_ = objective_bends_ || (i == 0 && along.bends());
-      objective_sags_ = objective_sags_ || (i == 0 && along.excess() > 0);
+      objective_concave_ = objective_concave_ || (i == 0 && along.excess() > 0);
       if (given.f2 && side(i) > 0) {  // only f1 gets cuts
         along.first += f.g2.dot(s.data());
         along.change += Work{term(i).f2} - f.f2;
@@ -391,7 +391,7 @@ class LocalModel {
   bool seems_nonconvex_ = false;
   bool concave_constraint_ = false;
   bool objective_bends_ = false;
-  bool objective_sags_ = false;
+  bool objective_concave_ = false;
   Work reach_ = 1;
   Vector<Work> steepest_;  ///< In the user's variables.
   Vector<Work> dense_;

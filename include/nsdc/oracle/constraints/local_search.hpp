@@ -4,12 +4,12 @@
 #include <cmath>
 #include <concepts>
 #include <cstdint>
-#include <limits>
 #include <optional>
 
 #include "nsdc/core/random.hpp"
 #include "nsdc/core/vector.hpp"
 #include "nsdc/oracle/constraints/constrained_evaluator.hpp"
+#include "nsdc/oracle/constraints/infeasibility_proof.hpp"
 #include "nsdc/oracle/constraints/sqp_descent.hpp"
 
 namespace nsdc::detail {
@@ -18,7 +18,7 @@ namespace nsdc::detail {
 template <std::floating_point Real>
 class LocalSearch {
  public:
-  using Work = AtLeastDouble<Real>;
+  using Work = Wide<Real>;
   using End = typename SqpDescent<Real>::End;
 
   explicit LocalSearch(ConstrainedEvaluator<Real>& problem)
@@ -42,12 +42,13 @@ class LocalSearch {
     for (int round = 0, fruitless = 0, full_rounds = 0; round < most_rounds && !problem_.state().stopped(); ++round) {
       const SolverChoice choice = descent_.finder().choice();
       const bool full = choice.older_cuts > n;
-      const End end = descent_.run({.iterations = (full ? 20 * n + 200 : 2 * n + 200) << std::min(round / 2, 6),
-                                    .learns_kinks = full && full_rounds++ % 2 == 1 && !reopened,
-                                    .until_crowded = !choice.active_set});
+      const End end = descent_.run(
+          {.iterations = ((full ? full_sweeps : lean_sweeps) * n + least_round) << std::min(round / 2, most_doublings),
+           .learns_kinks = full && full_rounds++ % 2 == 1 && !reopened,
+           .until_crowded = !choice.active_set});
       const Optimality<Work>& at = descent_.finder().optimality();
       if (end != End::stuck && end != End::spent) return end;
-      if (goal_ == Goal::optimum && problem_.best_is_remote() && end == End::stuck) break;
+      if (goal_ == Goal::optimum && problem_.remote() && end == End::stuck) break;
       const bool gained = descent_.gain() > worthwhile * at.tolerance;
       if (reopened && !gained && descent_.nearly_certified()) return End::certified;
       fruitless = gained ? 0 : fruitless + 1;
@@ -77,34 +78,30 @@ class LocalSearch {
     x_ = centre();
     if (!problem_.evaluate(x_, true)) return end;
     const Optimality<Work>& at = descent_.finder().optimality();
-    if (at.charge > clear_of_noise * at.noise) return end;
+    if (at.penalty_term > clear_of_noise * at.noise) return end;
     problem_.trust_current_point();
     return problem_.feasible() && begin(Goal::feasibility, x_) ? End::reached : End::stuck;
   }
 
-  /// Looks for a first feasible point: from the least infeasible one, and unless the constraints are convex from others
-  /// too. If there is none, it ends the run, as `infeasible` where all those searches end at the same least violation.
+  /// Looks for a first feasible point: from the least infeasible one, and then from others unless it is proved that
+  /// there is none. If it finds none, it ends the run.
   bool find_feasible_point() {
     RunState<Real>& state = problem_.state();
     const Result<Vector<Real>>& best = state.result();
-    bool proved = restore(x_ = best.x) == End::certified;
-    Real least = proved ? minimise_largest_violation() : 0;
-    for (int start = 0; start < other_starts && !best.feasible && !(proved && constraints_are_convex()); ++start) {
-      draw_near(start % 2 == 0 ? best.x : problem_.x0(), start < other_starts / 2 ? 1 : 3, x_);
-      if (restore(x_) != End::certified) continue;
-      const Real other = minimise_largest_violation();
-      if (std::abs(other - least) > same_violation * least) proved = false;
-      if (std::isnan(least)) least = other;
+    restore(x_ = best.x);
+    minimise_largest_violation();
+    const bool proved =
+        !best.feasible && begin(Goal::feasibility, x_ = best.x) &&
+        InfeasibilityProof<Real>(problem_, descent_.finder().choice(), descent_.finder().reach()).found();
+    if (proved)
+      state.stop(Status::infeasible, "the convex constraints are in conflict; x is the least infeasible point seen");
+    for (int start = 0; start < other_starts && !best.feasible && !state.stopped(); ++start) {
+      sample_near(start % 2 == 0 ? best.x : problem_.x0(), start < other_starts / 2 ? near_radius : far_radius, x_);
+      restore(x_);
+      minimise_largest_violation();
     }
-    if (best.feasible) return true;
-    if (proved) {
-      state.stop(Status::infeasible, constraints_are_convex()
-                                         ? "the constraints are in conflict; x is the least infeasible point seen"
-                                         : "no feasible point was found, and the violation has a local minimum; x is "
-                                           "the least infeasible point seen");
-    }
-    state.stop(Status::stalled, "the violation could be lowered no further, but has no certified minimum");
-    return false;
+    if (!best.feasible) state.stop(Status::stalled, "");  // `ConstrainedEvaluator::finish` says what that means
+    return best.feasible;
   }
 
   /// After a certificate. Its test moves each variable by about the size of x, which is nothing to one that is far
@@ -114,7 +111,7 @@ class LocalSearch {
     const Index n = problem_.size();
     for (Index j = 0; j < n; ++j) factors_[j] = descent_.model().steepest(j);
     for (const Cut<Work>& cut : descent_.finder().cuts()) {
-      if (cut.function >= 0 && cut.multiplier != 0) raise_steepness(cut.a, std::abs(cut.multiplier));
+      if (cut.function >= 0 && cut.multiplier != 0) cut.a.raise(factors_.data(), std::abs(cut.multiplier));
     }
     const Work flat = most_steepness() / tolerated_spread;
     const Vector<Work>& slope = descent_.finder().aggregate();
@@ -133,7 +130,7 @@ class LocalSearch {
   }
 
   /// A seeded point in the box, about `radius` times the size of x away from it.
-  void draw_near(const Vector<Real>& x, Work radius, Vector<Real>& y) {
+  void sample_near(const Vector<Real>& x, Work radius, Vector<Real>& y) {
     const Index n = x.size();
     Work squared = 0;
     for (Index j = 0; j < n; ++j) squared += std::pow(x[j] / problem_.units()[j], 2);
@@ -162,42 +159,41 @@ class LocalSearch {
   static constexpr Work worthwhile = 10;
   static constexpr int most_fruitless = 3;
   static constexpr int most_rounds = 60;
+  /// A round has this many iterations for each variable, with a cut for each or without, and some more. That doubles
+  /// every second round, so many times.
+  static constexpr Index full_sweeps = 20, lean_sweeps = 2, least_round = 200;
+  static constexpr int most_doublings = 6;
+  static constexpr Index polish_sweeps = 10, least_polish = 50;
+  /// Of the search for a feasible point; half are at each radius, in sizes of x.
   static constexpr int other_starts = 8;
+  static constexpr Work near_radius = 1, far_radius = 3;
+  /// One change of units spans at most this many binary digits.
+  static constexpr int most_bits = 40;
   /// A violation within this many times its rounding proves nothing.
   static constexpr Work clear_of_noise = 1000;
-  static constexpr Real same_violation = Real(1e-2);
   /// Subgradients that differ by less than this between variables are not worth a change of units.
   static constexpr Work tolerated_spread = 100;
   /// A slope that has fallen to this share leaves its square, on a parabola, of the variable's whole gain.
   static constexpr Work vanished = Work(1e-4);
 
-  /// From the centre. Returns the local minimum, or NaN if it was not reached.
-  Real minimise_largest_violation() {
-    const Optimality<Work>& at = descent_.finder().optimality();
-    if (!descent_.finder().choice().active_set) return std::numeric_limits<Real>::quiet_NaN();
-    x_ = centre();
-    if (begin(Goal::least_violation, x_)) descent_.run({.iterations = 10 * problem_.size() + 50});
-    const bool reached = at.error + at.residual <= same_violation * at.charge / 10;
-    return reached ? static_cast<Real>(at.charge) : std::numeric_limits<Real>::quiet_NaN();
+  /// From the centre, unless a feasible point is known. It is by that violation that the best point is chosen.
+  void minimise_largest_violation() {
+    if (problem_.state().result().feasible || !descent_.finder().choice().active_set) return;
+    if (begin(Goal::least_violation, x_ = centre()))
+      descent_.run({.iterations = polish_sweeps * problem_.size() + least_polish});
   }
 
   /// Gives the variables units in which the cuts are equally steep in all of them, if they are far from that.
   bool rescale() {
     factors_.setZero();
     for (const Cut<Work>& cut : descent_.finder().cuts()) {
-      if (cut.function >= 0 && cut.norm > 0) raise_steepness(cut.a, 1 / cut.norm);
+      if (cut.function >= 0 && cut.norm > 0) cut.a.raise(factors_.data(), 1 / cut.norm);
     }
     Work least = 1;
     for (const Work steepness : factors_) least = steepness > 0 ? std::min(least, steepness) : least;
     if (most_steepness() <= tolerated_spread * least) return false;
     equalise();
     return true;
-  }
-
-  // `factors_` holds each variable's steepness, until `equalise` turns that into the change of its unit.
-  void raise_steepness(const Row<Work>& a, Work weight) {
-    for (Index k = 0; k < a.count(); ++k)
-      factors_[a.column(k)] = std::max(factors_[a.column(k)], weight * std::abs(a.value(k)));
   }
 
   [[nodiscard]] Work most_steepness() const {
@@ -207,7 +203,7 @@ class LocalSearch {
   void equalise() {
     const Work most = most_steepness();
     for (Work& factor : factors_)
-      factor = factor > 0 ? std::ldexp(Work(1), std::min(std::ilogb(most / factor), 40)) : 1;
+      factor = factor > 0 ? std::ldexp(Work(1), std::min(std::ilogb(most / factor), most_bits)) : 1;
     problem_.rescale(factors_);
   }
 
@@ -216,7 +212,7 @@ class LocalSearch {
   Goal goal_ = Goal::optimum;
   Random random_{problem_.state().settings().seed};
   Vector<Real> x_;
-  Vector<Work> factors_;
+  Vector<Work> factors_;  ///< Each variable's steepness, until `equalise` turns that into the change of its unit.
   Vector<Work> unstretched_ = problem_.units();
 };
 

@@ -17,7 +17,7 @@ namespace nsdc::detail {
 template <std::floating_point Real>
 class Penalty {
  public:
-  using Work = AtLeastDouble<Real>;
+  using Work = Wide<Real>;
 
   explicit Penalty(ConstrainedEvaluator<Real>& problem)
       : weights(Vector<Real>::Ones(std::ssize(problem.terms()))),
@@ -45,13 +45,13 @@ class Penalty {
   [[nodiscard]] Index strayed() const { return strayed_; }
 
   /// The weighted violations at the problem's current point.
-  [[nodiscard]] Real charge() const {
+  [[nodiscard]] Real penalty_term() const {
     Real sum = 0;
     for (Index i = 1; i < weights.size(); ++i) sum += weights[i] * problem_.term(i).violation;
     return sum;
   }
 
-  [[nodiscard]] Real value() const { return problem_.value() + charge(); }
+  [[nodiscard]] Real value() const { return problem_.value() + penalty_term(); }
 
   /// Lets each constraint be violated by some times its change over this length, or its violation here.
   void allow_violations(Real reach) {

@@ -19,7 +19,8 @@ namespace nsdc::detail {
 /// Solves a constrained problem by running a method on its exact penalty until the weights fit. A weight starts from
 /// the ratio of the lengths of the subgradients, so it follows the units of both functions. It rises while its
 /// constraint is violated at the end of a run, and falls if it is far more than needed, for that slows a method and
-/// blunts its stationarity test. Feasibility is left to the search that `Auto` uses.
+/// blunts its stationarity test. Feasibility is left to the search that `Auto` uses. Its `Steering` cannot serve:
+/// that follows the multipliers of each step, and a method that sees one function gives none.
 template <std::floating_point Real>
 class PenaltySearch {
  public:
@@ -43,6 +44,7 @@ class PenaltySearch {
         raise(growth);
         if (end.status == Status::unbounded) restorer().restore(end.x);
       } else {
+        if (end.converged() || !problem_.remote()) problem_.anchor(end.x);
         settled = settles(end);
         from = end.x;
       }
@@ -109,13 +111,13 @@ class PenaltySearch {
 
   /// Returns whether any was excessive at the current point.
   bool lower_weights() {
-    constexpr Real boldest = Real(1e-6);
+    constexpr Real boldest = Real(1e-6), room = Real(1e-3);
     bool lowered = false;
     for (Index i = 1; i < needs_.size(); ++i) {
       const Term<Real>& term = problem_.term(i);
       const Real needed = needs_[i] * ratio(i);
       // A convex inequality that holds with room to spare adds nothing to either part.
-      const bool absent = !term.function.f2 && !term.function.equality && term.value() < -Real(1e-3) * term.magnitude;
+      const bool absent = !term.function.f2 && !term.function.equality && term.value() < -room * term.magnitude;
       if (absent || needed == 0 || penalty_.weights[i] <= excessive * needed) continue;
       penalty_.weights[i] = std::max(margin * needed, boldest * penalty_.weights[i]);
       lowered = true;
@@ -135,15 +137,15 @@ class PenaltySearch {
   /// Ends the whole run as this one ended, if that was at a feasible point or within the tolerance of one, under
   /// weights that fit. Otherwise it changes the weights. The end of the run is the current point.
   bool settles(const Result<Vector<Real>>& end) {
-    const Real slack = value_slack(), charge = penalty_.charge(), objective = problem_.value();
+    const Real slack = value_slack(), penalty_term = penalty_.penalty_term(), objective = problem_.value();
     if (!problem_.feasible()) {
       const bool restored = restorer().restore(end.x) == End::reached;
-      const Real price = restored ? restorer().descent().model().function(0).value() - objective : infinity<Real>;
+      const Real cost = restored ? restorer().descent().model().function(0).value() - objective : infinity<Real>;
       if (!problem_.evaluate(end.x, true) || end.status == Status::cancelled) return false;
-      if (price > charge + slack) {
-        // The objective's price for feasibility tells by how much the weights fall short.
+      if (cost > penalty_term + slack) {
+        // The objective's cost for feasibility tells by how much the weights fall short.
         constexpr Real boldest = 1000;
-        raise(restored ? std::min(margin * price / charge, boldest) : growth);
+        raise(restored ? std::min(margin * cost / penalty_term, boldest) : growth);
         return false;
       }
     }
@@ -154,7 +156,7 @@ class PenaltySearch {
       return false;
 
     // Large weights can make rounding look like a breach of convexity. The problem's evaluator tells a true one.
-    if (end.nonconvex || best().nonconvex) {
+    if (end.nonconvex || best().nonconvex || (end.converged() && best().value > end.value + 2 * slack)) {
       whole_.stop(Status::stalled, "no more progress was found; the point may be a solution, but is not certified");
     } else if (whole_.poll()) {
       whole_.stop(end.status, end.message);
@@ -165,11 +167,11 @@ class PenaltySearch {
 
   /// The difference of values that the tolerance allows at the current point.
   [[nodiscard]] Real value_slack() {
-    constexpr Real looseness = 10;
+    constexpr Real looseness = 10, zero_share = Real(1e-4);  // where f is near 0, that share of its terms stands in
     Real terms = 0;
     for (Index i = 0; i < needs_.size(); ++i) terms += penalty_.weights[i] * problem_.term(i).magnitude;
     return looseness *
-           (problem_.tolerance() * std::max(std::abs(penalty_.value()), Real(1e-4) * terms) + epsilon<Real> * terms);
+           (problem_.tolerance() * std::max(std::abs(penalty_.value()), zero_share * terms) + epsilon<Real> * terms);
   }
 
   [[nodiscard]] Vector<Real> lower_of(Vector<Real> a, Vector<Real> b) {

@@ -4,17 +4,12 @@
 #include <cmath>
 #include <concepts>
 #include <cstddef>
-#include <type_traits>
 #include <vector>
 
 #include "nsdc/core/vector.hpp"
 #include "nsdc/linalg/kernels.hpp"
 
 namespace nsdc::detail {
-
-/// What the subproblems compute in: a float has too few digits for them.
-template <std::floating_point Real>
-using AtLeastDouble = std::common_type_t<Real, double>;
 
 /// A subgradient, stored without its zeros if it has many. Assigning to one allocates only beyond its capacity.
 template <std::floating_point Real>
@@ -87,6 +82,11 @@ class Row {
   void add_to(Real* y, Real factor) const {
     if (dense_) return add_row(y, factor, values_.data(), 0, count());
     for (std::size_t k = 0; k < values_.size(); ++k) y[columns_[k]] += factor * values_[k];
+  }
+
+  /// y = the larger of y and factor times the sizes of the entries.
+  void raise(Real* y, Real factor) const {
+    for (Index k = 0; k < count(); ++k) y[column(k)] = std::max(y[column(k)], factor * std::abs(value(k)));
   }
 
   /// Multiplies each entry by the factor of its column.

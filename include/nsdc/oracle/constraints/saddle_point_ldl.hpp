@@ -21,7 +21,8 @@ namespace nsdc::detail {
 ///     [ P  S' C' ]
 ///     [ S -Q  0  ]
 ///     [ C  0  E  ]
-/// The first two blocks have a sparse factor, and the border a dense Schur complement.
+/// The first two blocks have a sparse factor, and the border a dense Schur complement. `BorderedLdl` cannot serve: its
+/// border is fixed by its analysis and must be quasi-definite, and this one changes with each step and needs pivoting.
 template <std::floating_point Real>
 class SaddlePointLdl {
  public:

@@ -9,6 +9,9 @@ namespace nsdc::detail {
 /// A function along one step.
 template <std::floating_point Real>
 struct Secant {
+  /// A bend and an excess count only beyond so many times the noise. Up to this skew, a bend tells of curvature.
+  static constexpr Real bend_roundings = 30, excess_roundings = 10, parabola_skew = Real(0.1);
+
   Real first = 0;   ///< The directional derivative at the start, times the step.
   Real change = 0;  ///< Of the value.
   Real last = 0;    ///< The directional derivative at the end.
@@ -23,16 +26,17 @@ struct Secant {
   }
 
   /// Whether the derivative clearly grows.
-  [[nodiscard]] bool bends() const { return last - first > 30 * noise; }
+  [[nodiscard]] bool bends() const { return last - first > bend_roundings * noise; }
 
   /// Where the two tangents meet, as a share of the step: 1/2 for a parabola, and for a kink its place.
   [[nodiscard]] Real meeting() const { return (last - change) / (last - first); }
   [[nodiscard]] Real skew() const { return std::abs(meeting() - Real(0.5)); }
+  [[nodiscard]] bool like_parabola() const { return bends() && skew() < parabola_skew; }
 
   /// How far a tangent lies above the value at the other end; 0 if neither clearly does.
   [[nodiscard]] Real excess() const {
     const Real most = std::max(first - change, change - last);
-    return most > 10 * noise ? most : 0;
+    return most > excess_roundings * noise ? most : 0;
   }
 };
 

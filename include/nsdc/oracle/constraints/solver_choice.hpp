@@ -1,14 +1,17 @@
 #pragma once
-// Which solver takes the subproblems. docs/constraints.md has the table.
+// Which solver takes the subproblems.
 
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <memory>
 #include <optional>
 
 #include "nsdc/core/vector.hpp"
+#include "nsdc/oracle/constraints/active_set_subproblem.hpp"
 #include "nsdc/oracle/constraints/constrained_evaluator.hpp"
 #include "nsdc/oracle/constraints/local_model.hpp"
+#include "nsdc/oracle/constraints/sparse_subproblem.hpp"
 
 namespace nsdc::detail {
 
@@ -25,8 +28,15 @@ struct SolverChoice {
   Index older_cuts = sparse_cuts;
 };
 
+template <std::floating_point Real>
+[[nodiscard]] std::unique_ptr<Subproblem<Real>> make_subproblem(const SolverChoice& choice, Index size, Index functions,
+                                                                Index cuts) {
+  if (!choice.active_set) return std::make_unique<SparseSubproblem<Real>>(size, functions, cuts);
+  return std::make_unique<ActiveSetSubproblem<Real>>(size, functions, cuts, choice.full_metric);
+}
+
 /// Room for a cut for each variable, and for as many that are idle.
-[[nodiscard]] inline SolverChoice fullest_choice(Index n) { return {true, true, 2 * n + 30}; }
+[[nodiscard]] inline SolverChoice fullest_choice(Index n) { return {true, true, 2 * n + SolverChoice::sparse_cuts}; }
 
 /// The problem has been started.
 template <std::floating_point Real>
@@ -44,8 +54,9 @@ template <std::floating_point Real>
 [[nodiscard]] std::optional<SolverChoice> next_choice(const SolverChoice& now,
                                                       const ConstrainedEvaluator<Real>& problem,
                                                       LocalModel<Real>& model) {
-  constexpr Index most_work = 30'000'000;  // products in one iteration
-  constexpr Index cut_memory = 5'000'000;  // numbers, without a full metric
+  constexpr Index most_work = 30'000'000;               // products in one iteration
+  constexpr Index cut_memory = 5'000'000;               // numbers, without a full metric
+  constexpr Index sparse_growth = 2, dense_growth = 4;  // of the room for cuts
   const Index n = problem.size();
   Index renewed = 2;  // rows that change at every step, and the metric's own update
   for (Index i = 1; i < model.size(); ++i)
@@ -58,7 +69,9 @@ template <std::floating_point Real>
     if (!model.crowded() || boxed || model.size() > SolverChoice::sparse_cuts) return std::nullopt;
   }
   const Index most_cuts = full ? fullest_choice(n).older_cuts : std::max(cut_memory / n, SolverChoice::sparse_cuts);
-  const Index cuts = model.crowded() ? std::min((now.active_set ? 4 : 2) * now.older_cuts, most_cuts) : most_cuts;
+  const Index cuts = model.crowded()
+                         ? std::min((now.active_set ? dense_growth : sparse_growth) * now.older_cuts, most_cuts)
+                         : most_cuts;
   if (now.active_set && cuts <= now.older_cuts) return std::nullopt;
   return SolverChoice{true, full, cuts};
 }

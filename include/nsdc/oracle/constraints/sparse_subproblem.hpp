@@ -74,6 +74,7 @@ class LimitedHessian {
 ///   a multiplier for each function that has one cut, within its weight, with a sparse row;
 ///   for each function that has several, a bound on their values, and a multiplier for each with a dense row.
 /// All are scaled to be lengths: rows have length 1, and so has the metric's diagonal. It takes no `pooled` data.
+/// `ActiveSetSubproblem` cannot serve: it needs n^2 numbers, and takes in one row at a time.
 template <std::floating_point Real>
 class SparseSubproblem final : public Subproblem<Real>, private MonotoneSystem {
  public:

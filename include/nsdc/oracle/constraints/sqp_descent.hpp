@@ -20,7 +20,7 @@ namespace nsdc::detail {
 template <std::floating_point Real>
 class SqpDescent {
  public:
-  using Work = AtLeastDouble<Real>;
+  using Work = Wide<Real>;
 
   enum class End : std::uint8_t {
     certified,   ///< The stationarity test passed, at a feasible centre if there is an objective.
@@ -53,10 +53,10 @@ class SqpDescent {
     goal_ = goal;
     finder_.begin(goal, first_step);
     last_step_ = 0;
-    tethered_at_ = std::max<Work>(finder_.reach(), 1);
+    feasible_reach_ = std::max<Work>(finder_.reach(), 1);
     for (Index i = 1; i < model().size(); ++i) {
       if (model().tangent(i).norm > 0)
-        tethered_at_ = std::max(tethered_at_, model().function(i).violation / model().tangent(i).norm);
+        feasible_reach_ = std::max(feasible_reach_, model().function(i).violation / model().tangent(i).norm);
     }
     nearly_certified_ = reopened_ = false;
     new_centre();
@@ -66,8 +66,8 @@ class SqpDescent {
   /// starts too flat learns no more curvature than there is, so if this gains nothing, nothing is to be gained.
   void reopen() {
     const Work slope = std::max(at().aggregate, epsilon<Work> * at().gross), reach = finder_.reach();
-    const Work step =
-        std::clamp(promise * at().tolerance / slope, shortest_reopening * reach, 10 * std::max<Work>(reach, 1));
+    const Work step = std::clamp(promise * at().tolerance / slope, shortest_reopening * reach,
+                                 longest_reopening * std::max<Work>(reach, 1));
     if (slope > 0) finder_.reset_metric(step / slope);
     reopened_ = true;
     new_centre();
@@ -90,7 +90,7 @@ class SqpDescent {
       model().age_cuts();
       if (finder_.steering().gives_up()) return End::infeasible;
       if (at().kinked || at().predicted <= clearly * at().tolerance) ++idle_;
-      if (idle_ > (at().kinked ? 3 * n_ + 30 : n_ + most_idle)) return stuck();
+      if (idle_ > (at().kinked ? kinked_sweeps * n_ + most_kinked_idle : n_ + most_idle)) return stuck();
     }
     return End::spent;
   }
@@ -99,7 +99,7 @@ class SqpDescent {
   // Multiples of the tolerance.
   static constexpr Work promise = Work(1e4);
   static constexpr Work clearly = 100;
-  static constexpr Work shortest_reopening = Work(1e-6);
+  static constexpr Work shortest_reopening = Work(1e-6), longest_reopening = 10;  ///< In sizes of x.
   /// A serious step gains at least this share of the predicted decrease.
   static constexpr Work sufficient = Work(0.01);
   static constexpr Work sufficient_at_kink = Work(0.05);  ///< There a null step is of use too.
@@ -107,7 +107,18 @@ class SqpDescent {
   static constexpr Work most_growth = 100;
   /// Smooth iterations without a gain, or a residual halved.
   static constexpr Index most_idle = 12;
+  /// A kink takes a null step for each variable to learn, and a few times that before the value falls again.
+  static constexpr Index kinked_sweeps = 3, most_kinked_idle = 30, spare_nulls = 10;
+  static constexpr Index restoring_sweeps = 5, least_restoring = 50;
   static constexpr Index most_boosts = 40;
+  static constexpr Work boost = 10;
+  /// A rejected step is cut to between these shares; to the third where its trial point tells nothing.
+  static constexpr Work least_share = Work(0.1), most_share = Work(0.5), blind_share = Work(0.25);
+  static constexpr Work far_too_long = Work(0.3);
+  /// A second-order correction is tried if it would gain this share of the prediction.
+  static constexpr Work worth_correcting = Work(0.1);
+  static constexpr Work noisy = 2;  ///< A change within this many times the noise may be rounding.
+  static constexpr Work roundings = 64 * epsilon<Real>;
   /// Null steps at one centre after which the step is shortened, whatever the models learn.
   static constexpr Index patience = 2;
 
@@ -127,11 +138,11 @@ class SqpDescent {
     const Work reach = finder_.reach();
     const bool was_restoring = steering().restoring;
     if (model().feasible()) {
-      tethered_at_ = std::max(tethered_at_, reach);
+      feasible_reach_ = std::max(feasible_reach_, reach);
       if (was_restoring && model().function(0).value() > problem_.state().result().value) steering().tighten();
     }
     steering().restoring =
-        !model().feasible() && (was_restoring || reach > most_growth * tethered_at_ || problem_.closing());
+        !model().feasible() && (was_restoring || reach > most_growth * feasible_reach_ || problem_.closing());
     problem_.state().set_phase(steering().restoring         ? "restoration"
                                : std::isfinite(plan_.below) ? "escape"
                                : at().kinked                ? "bundle"
@@ -140,7 +151,7 @@ class SqpDescent {
       restoring_for_ = 0;
       new_centre();
     }
-    return !steering().restoring || ++restoring_for_ < 5 * n_ + 50;
+    return !steering().restoring || ++restoring_for_ < restoring_sweeps * n_ + least_restoring;
   }
 
   /// False if the descent ends, and then `end_` says how.
@@ -157,13 +168,13 @@ class SqpDescent {
         shorten(longest / step);
       } else if (corrected_ && at().predicted <= 0) {
         set_corrections(false);
-        shorten(Work(0.5));
+        shorten(most_share);
       } else if (at().predicted < -clearly * at().tolerance ||  // rounding has spoilt the subproblem
                  (!corrected_ && ((settled && certifies()) || hopeless()))) {
         return false;
       } else if ((((at().kinked || reopened_) && settled && at().predicted <= at().tolerance) || !take_step()) &&
                  share_ == 1 && ++boosts_ < most_boosts) {
-        finder_.t *= 10;  // a small prediction may only mean a small t
+        finder_.t *= boost;  // a small prediction may only mean a small t
       } else {
         return take_step();
       }
@@ -201,15 +212,14 @@ class SqpDescent {
   bool take_step() {
     const Vector<Real>& x = model().x();
     finder_.bounds().take(x, finder_.step(), trial_);
-    const Work rounding = 64 * epsilon<Real> * std::max(length(finder_.step()), finder_.reach() / std::sqrt(Work(n_)));
+    const Work rounding = roundings * std::max(length(finder_.step()), finder_.reach() / std::sqrt(Work(n_)));
     for (Index i = 1; i < model().size(); ++i) {  // a linear constraint on one variable is a bound
       const Row<Work>& a = model().tangent(i).a;
       if (a.count() != 1 || !problem_.term(i).function.affine) continue;
       const Index j = a.column(0);
       const Work root = x[j] - model().function(i).value() / a.value(0) * problem_.units()[j];
       const bool beyond = problem_.term(i).function.equality || (trial_[j] - root) * a.value(0) > 0;
-      if (std::abs(root - trial_[j]) <=
-          (beyond ? rounding * problem_.units()[j] : 0) + 64 * epsilon<Real> * std::abs(x[j]))
+      if (std::abs(root - trial_[j]) <= (beyond ? rounding * problem_.units()[j] : 0) + roundings * std::abs(x[j]))
         trial_[j] = static_cast<Real>(root);
     }
     problem_.box().project(trial_);
@@ -220,11 +230,13 @@ class SqpDescent {
   void try_step() {
     const bool lazy = problem_.needs_differences();  // a subgradient costs n calls
     if (!problem_.evaluate(trial_, !lazy)) return fail();
-    const Work decrease = at().charge - steering().charge([&](Index i) { return problem_.term(i).violation; }) +
-                          steering().weight(0) * (Work{model().function(0).value()} - problem_.value());
+    const Work decrease = at().penalty_term - steering().penalty_term([&](Index i) {
+      return problem_.term(i).violation;
+    }) + steering().weight(0) * (Work{model().function(0).value()} - problem_.value());
     const bool trusted = within_models();
     // Below the noise of the values, the gradients of smooth functions still lead on.
-    const bool within_noise = !at().kinked && at().predicted <= 4 * at().noise && decrease >= -2 * at().noise;
+    const bool within_noise =
+        !at().kinked && at().predicted <= 2 * noisy * at().noise && decrease >= -noisy * at().noise;
     const bool serious =
         trusted && ((decrease >= (at().kinked ? sufficient_at_kink : sufficient) * at().predicted && decrease > 0) ||
                     within_noise);
@@ -252,7 +264,7 @@ class SqpDescent {
   /// Something is not finite at the trial point.
   void fail() {
     ++nulls_;
-    if (!finder_.bounds().learn_from_failure(model().x(), trial_)) shorten(Work(0.25));
+    if (!finder_.bounds().learn_from_failure(model().x(), trial_)) shorten(blind_share);
   }
 
   [[nodiscard]] Secant<Work> lagrangian() {
@@ -299,21 +311,21 @@ class SqpDescent {
       least_predicted_ = at().predicted;
       idle_ = 0;
     }
-    if (trusted && !tried_correction_ && decrease + gain_by_correction() > Work(0.1) * at().predicted) {
+    if (trusted && !tried_correction_ && decrease + gain_by_correction() > worth_correcting * at().predicted) {
       tried_correction_ = true;
       return set_corrections(true);
     }
     const Work factor =
-        std::clamp(at().predicted / (at().predicted - decrease) / 2, Work(0.1), Work(trusted ? 0.5 : 0.25));
+        std::clamp(at().predicted / (at().predicted - decrease) / 2, least_share, trusted ? most_share : blind_share);
     if (problem_.has_subgradients()) {
       const Secant<Work> along = lagrangian();
       const bool smooth = finder_.take_gradient_change() && !at().kinked && !spares_metric();
       if (add_cuts() && !smooth) return shape_by_cuts(along);
       // A step that is far too long on a parabola gives the metric the curvature that it lacks.
-      if (smooth && trusted && factor < Work(0.3) && along.bends() && along.skew() < Work(0.1) &&
+      if (smooth && trusted && factor < far_too_long && along.like_parabola() &&
           share_ * finder_.relative_curvature() > 1) {
         set_corrections(tried_correction_ = false);
-        if (nulls_ > patience) shorten(Work(0.5));
+        if (nulls_ > patience) shorten(most_share);
         return finder_.update_metric();
       }
     }
@@ -340,7 +352,7 @@ class SqpDescent {
     set_corrections(tried_correction_ = false);
     const Work error = along.last - along.change;  // of the new cuts, at the centre
     if (nulls_ > patience && error > 2 * at().predicted) finder_.t /= 2;
-    if (nulls_ % (n_ + 10) == 0) shorten(Work(0.3));
+    if (nulls_ % (n_ + spare_nulls) == 0) shorten(far_too_long);
   }
 
   [[nodiscard]] bool takes_correction(Index i) {
@@ -396,7 +408,7 @@ class SqpDescent {
   Vector<Work> s_;  ///< From the centre to it.
   Work share_ = 1;  ///< Of the whole step.
   Work last_step_ = 0;
-  Work tethered_at_ = 0;  ///< The largest size of a feasible centre, or of the start.
+  Work feasible_reach_ = 0;  ///< The largest size of a feasible centre, or of the start.
   Work gain_ = 0;
   Work recent_gain_ = 0;  ///< Since the last that counted as progress.
   Work first_predicted_ = 0;

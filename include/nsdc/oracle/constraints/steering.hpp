@@ -26,7 +26,7 @@ enum class Goal : std::uint8_t {
 template <std::floating_point Real>
 class Steering {
  public:
-  using Work = AtLeastDouble<Real>;
+  using Work = Wide<Real>;
 
   Steering(const ConstrainedEvaluator<Real>& problem, LocalModel<Real>& model, std::vector<Work>& limits)
       : problem_(problem), model_(model), limits_(limits), weights_(problem.terms().size()) {
@@ -37,11 +37,11 @@ class Steering {
   /// Whether function i is in the subproblem.
   [[nodiscard]] bool counts(Index i) const { return limits_[static_cast<std::size_t>(i)] > 0; }
   /// Whether so many steps in a row were elastic or very short that the objective should be set aside.
-  [[nodiscard]] bool gives_up() const { return troubles_ > most_troubles; }
+  [[nodiscard]] bool gives_up() const { return poor_steps_ > most_poor_steps; }
 
   void begin(Goal goal) {
     goal_ = goal;
-    troubles_ = 0;
+    poor_steps_ = 0;
     elastic_ = restoring = false;
     for (Index i = 0; i < model_.size(); ++i) {
       const Work steepness = model_.tangent(i).norm;
@@ -52,7 +52,7 @@ class Steering {
 
   /// The weighted violations, given by `violation(i)`.
   template <class Violation>
-  [[nodiscard]] Work charge(const Violation& violation) const {
+  [[nodiscard]] Work penalty_term(const Violation& violation) const {
     Work sum = 0;
     for (Index i = 1; i < model_.size(); ++i) {
       const Work term = weight(i) * violation(i);
@@ -81,7 +81,7 @@ class Steering {
         const bool soft = elastic_ && !(given.affine && model_.function(i).satisfied());
         const bool convex = given.affine || (given.kind == Kind::convex && !given.equality);
         limit(i) = goal_ == Goal::relaxed && !convex ? 0
-                   : soft                            ? std::pow(Work(10), troubles_ + 1) * natural(i)
+                   : soft                            ? std::pow(growth, poor_steps_ + 1) * natural(i)
                                                      : hard * std::max(own(i), natural(i));
       }
     };
@@ -109,12 +109,12 @@ class Steering {
   /// After a serious step that was this share of the whole.
   void move_on(Work share) {
     const bool infeasible = has_objective() && !model_.feasible();
-    troubles_ = infeasible && (elastic_ || share < very_short) ? troubles_ + 1 : 0;
+    poor_steps_ = infeasible && (elastic_ || share < very_short) ? poor_steps_ + 1 : 0;
     elastic_ = infeasible && share < very_short;
   }
 
   /// The iterates have strayed from the constraints for nothing. From now on, weights fall only at feasible centres.
-  void tighten() { margin_ = std::min(4 * margin_, excessive); }
+  void tighten() { margin_ = std::min(tightening * margin_, excessive); }
 
   bool restoring = false;  ///< Whether the objective is set aside for a few steps.
 
@@ -123,10 +123,12 @@ class Steering {
   static constexpr Work hard = Work(1e8);
   /// A model that a step misses by this share of the size of x is in conflict with others.
   static constexpr Work unmet = Work(1e-9);
-  static constexpr Work first_margin = Work(1.5), excessive = 100;
+  /// A weight over its multiplier: at first, its growth each time that the iterates stray, and at most.
+  static constexpr Work first_margin = Work(1.5), tightening = 4, excessive = 100;
+  static constexpr Work growth = 10;  ///< Of the weights, with each elastic step.
   /// A step that had to be cut to this share shows that the constraints' models are nearly in conflict.
   static constexpr Work very_short = Work(0.01);
-  static constexpr int most_troubles = 5;
+  static constexpr int most_poor_steps = 5;
 
   [[nodiscard]] bool has_objective() const { return goal_ == Goal::optimum || goal_ == Goal::relaxed; }
   [[nodiscard]] Work& own(Index i) { return weights_[static_cast<std::size_t>(i)]; }
@@ -138,7 +140,7 @@ class Steering {
   std::vector<Work> weights_;
   Goal goal_ = Goal::optimum;
   Work margin_ = first_margin;  ///< Of a weight over its multiplier. More shortens steps along curved constraints.
-  int troubles_ = 0;
+  int poor_steps_ = 0;
   bool elastic_ = false;
 };
 

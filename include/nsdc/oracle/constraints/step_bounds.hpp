@@ -14,7 +14,7 @@ namespace nsdc::detail {
 template <std::floating_point Real>
 class StepBounds {
  public:
-  using Work = AtLeastDouble<Real>;
+  using Work = Wide<Real>;
 
   explicit StepBounds(const ConstrainedEvaluator<Real>& problem)
       : problem_(problem), guarded_(Vector<Real>::Zero(problem.size())) {}

@@ -8,11 +8,9 @@
 #include <vector>
 
 #include "nsdc/core/vector.hpp"
-#include "nsdc/oracle/constraints/active_set_subproblem.hpp"
 #include "nsdc/oracle/constraints/constrained_evaluator.hpp"
 #include "nsdc/oracle/constraints/local_model.hpp"
 #include "nsdc/oracle/constraints/solver_choice.hpp"
-#include "nsdc/oracle/constraints/sparse_subproblem.hpp"
 #include "nsdc/oracle/constraints/steering.hpp"
 #include "nsdc/oracle/constraints/step_bounds.hpp"
 #include "nsdc/oracle/constraints/subproblem.hpp"
@@ -23,12 +21,12 @@ namespace nsdc::detail {
 /// function.
 template <std::floating_point Real>
 struct Optimality {
-  Real value = 0;      ///< Of the penalty function.
-  Real charge = 0;     ///< Its weighted violations.
-  Real predicted = 0;  ///< The decrease that the models promise for the step.
-  Real error = 0;      ///< The linearisation error of the aggregate, with the complementarity gap.
-  Real residual = 0;   ///< The change along the aggregate when each variable moves by its own size.
-  Real aggregate = 0;  ///< The length of the aggregate: the Lagrangian's subgradient.
+  Real value = 0;         ///< Of the penalty function.
+  Real penalty_term = 0;  ///< Its weighted violations.
+  Real predicted = 0;     ///< The decrease that the models promise for the step.
+  Real error = 0;         ///< The linearisation error of the aggregate, with the complementarity gap.
+  Real residual = 0;      ///< The change along the aggregate when each variable moves by its own size.
+  Real aggregate = 0;     ///< The length of the aggregate: the Lagrangian's subgradient.
   Real gross = 0;      ///< The sum of the lengths of its terms from the objective, or without one from the constraints.
   Real noise = 0;      ///< What the rounding of x and of the values does.
   Real tolerance = 0;  ///< A change that is negligible.
@@ -44,13 +42,10 @@ struct Optimality {
 template <std::floating_point Real>
 class StepFinder {
  public:
-  using Work = AtLeastDouble<Real>;
+  using Work = Wide<Real>;
 
   explicit StepFinder(ConstrainedEvaluator<Real>& problem)
       : problem_(problem), model_(problem, data_.cuts), steering_(problem, model_, data_.weights), bounds_(problem) {
-    data_.running = [&problem] { return problem.state().poll(); };
-    for (Vector<Work>* v : {&data_.lower, &data_.upper, &data_.step, &data_.bound_multipliers, &p_, &net_, &y_})
-      v->setZero(n_);
     use(first_choice(problem));
   }
 
@@ -60,12 +55,7 @@ class StepFinder {
   void use(const SolverChoice& choice) {
     choice_ = choice;
     model_.make_room(choice.older_cuts);
-    if (choice.active_set) {
-      subproblem_ =
-          std::make_unique<ActiveSetSubproblem<Work>>(n_, model_.size(), std::ssize(data_.cuts), choice.full_metric);
-    } else {
-      subproblem_ = std::make_unique<SparseSubproblem<Work>>(n_, model_.size(), std::ssize(data_.cuts));
-    }
+    subproblem_ = make_subproblem<Work>(choice, n_, model_.size(), std::ssize(data_.cuts));
   }
 
   [[nodiscard]] LocalModel<Real>& model() { return model_; }
@@ -151,8 +141,8 @@ class StepFinder {
     Work ratio = relative_curvature();
     if (!std::isfinite(ratio)) return;
     // The first t was a guess. Later, BFGS is quick to mend a metric that is too flat, and slow with one too steep.
-    const Work misfit = ratio > 0 ? std::min(1 / ratio, Work(10)) : 1;
-    const Work factor = std::exchange(unscaled_, false) ? misfit : misfit > 2 ? std::sqrt(misfit) : 1;
+    const Work misfit = ratio > 0 ? std::min(1 / ratio, most_misfit) : 1;
+    const Work factor = std::exchange(unscaled_, false) ? misfit : misfit > tolerated_misfit ? std::sqrt(misfit) : 1;
     t *= factor;
     ratio *= factor;
     // Near a saddle, step after step bends downwards, and their damped changes would make the metric steep across them.
@@ -169,10 +159,10 @@ class StepFinder {
   void note_step(const Vector<Work>& s) {
     const Work distance = length(s);
     const Secant<Work> along = model_.secant(0, s);
-    if (along.bends() && along.skew() < Work(0.1) && model_.function(0).shape.smooth_step()) {
+    if (along.like_parabola() && model_.function(0).shape.smooth_step()) {
       curvature_ = (along.last - along.first) / std::pow(relative_length(s), 2);
     } else if (std::abs(along.first) > along.noise) {
-      curvature_ = along.bends() || along.excess() > 0 ? 0 : curvature_ / 10;
+      curvature_ = along.bends() || along.excess() > 0 ? 0 : curvature_ * fading;
     }
     force_ = subproblem_->step_energy() / data_.t / std::max(length(data_.step), distance);
     travelled_ += distance;
@@ -191,6 +181,14 @@ class StepFinder {
   /// The error of a smooth objective's cuts bounds its gain, but not once a constraint has cancelled its curvature.
   /// Then it must be this share of the tolerance.
   static constexpr Work shallow_error = Work(0.01);
+  /// What exceeds a tolerance by this factor is real; what is within so many roundings is not.
+  static constexpr Work clearly = 100, roundings = 10;
+  /// Far out, the aggregate may promise at most this share of the fall so far.
+  static constexpr Work share_of_fall = Work(1e-3);
+  /// The metric is scaled before an update if it is too steep by the first factor, and by at most the second.
+  static constexpr Work tolerated_misfit = 2, most_misfit = 10;
+  /// A straight step leaves this share of the curvature that was seen before it.
+  static constexpr Work fading = Work(0.1);
 
   /// The most that the step s changes any variable by, relative to its size.
   [[nodiscard]] Work relative_length(const Vector<Work>& s) const {
@@ -206,9 +204,9 @@ class StepFinder {
   void measure(Work size) {
     const Vector<Real>& x = model_.x();
     const Work of_objective = steering_.weight(0);
-    at_ = {.charge = steering_.charge([&](Index i) { return model_.function(i).violation; })};
-    at_.value = of_objective * model_.function(0).value() + at_.charge;
-    at_.predicted = at_.charge - steering_.charge([&](Index i) { return model_.function(i).predicted; }) -
+    at_ = {.penalty_term = steering_.penalty_term([&](Index i) { return model_.function(i).violation; })};
+    at_.value = of_objective * model_.function(0).value() + at_.penalty_term;
+    at_.predicted = at_.penalty_term - steering_.penalty_term([&](Index i) { return model_.function(i).predicted; }) -
                     of_objective * model_.function(0).predicted;
     // A correction towards a concave constraint gains only on the objective's tangent: its curvature takes that back.
     Work by_corrections = 0;
@@ -216,7 +214,7 @@ class StepFinder {
       by_corrections -= model_.function(i).multiplier * model_.function(i).correction;
     if (!model_.function(0).shape.kinked()) at_.predicted -= std::max(by_corrections, Work(0));
     p_.setZero();
-    at_.error = model_.aggregate(p_) + (of_objective == 0 ? at_.charge : 0);
+    at_.error = model_.aggregate(p_) + (of_objective == 0 ? at_.penalty_term : 0);
     for (Index i = 0; i < model_.size(); ++i) {
       const auto& f = model_.function(i);
       at_.kinked = at_.kinked || (f.older > 0 && f.multiplier != 0 && f.shape.kinked());
@@ -251,10 +249,10 @@ class StepFinder {
     const Work relative = problem_.tolerance(), root = std::sqrt(Work{epsilon<Real>});
     if (steering_.weight(0) == 0) {
       // A violation needs few digits, but an aggregate that is not 0 may lead to a feasible point however far away.
-      const Work share = default_tolerance<Real> * at_.charge;
-      at_.tolerance = (data_.pooled ? share : std::sqrt(Work{default_tolerance<Real>}) * at_.charge) + at_.noise;
-      at_.strict_residual = share / 100 + 100 * at_.noise;
-      at_.loose_residual = 100 * (share + at_.noise);
+      const Work share = default_tolerance<Real> * at_.penalty_term;
+      at_.tolerance = (data_.pooled ? share : std::sqrt(Work{default_tolerance<Real>}) * at_.penalty_term) + at_.noise;
+      at_.strict_residual = share / clearly + clearly * at_.noise;
+      at_.loose_residual = clearly * (share + at_.noise);
       at_.loose_error = at_.tolerance;
       return;
     }
@@ -266,35 +264,35 @@ class StepFinder {
     at_.tolerance = share + at_.noise;
     // Nor does that constant blur the subgradients, so its rounding excuses no residual.
     const Work slope_noise = std::max(at_.noise - 2 * epsilon<Real> * std::abs(model_.function(0).value()), Work(0));
-    at_.strict_residual = 100 * (share + slope_noise);
+    at_.strict_residual = clearly * (share + slope_noise);
     // The cuts of a heavy term cancel each other, and would hide the rest in the gross sum.
     const Work net_variation = length(net_) * size + curvature_;
     const Work margin = at_.kinked ? kinked_margin : smooth_margin;
-    at_.loose_residual = std::max(Work(1e4) * share + 100 * slope_noise, margin * root * net_variation);
+    at_.loose_residual = std::max(clearly * clearly * share + clearly * slope_noise, margin * root * net_variation);
     // Far out on a ray, all those sizes have grown with x. There the aggregate must be flat beside the way so far.
-    if (problem_.far_from_home(model_.x())) {
-      const Work most = (problem_.home_value() - model_.function(0).value()) / 1000;
+    if (problem_.far_out(model_.x())) {
+      const Work most = (problem_.first_feasible_value() - model_.function(0).value()) * share_of_fall;
       at_.loose_residual = std::min(at_.loose_residual, most);
       at_.strict_residual = std::min(at_.strict_residual, most);
     }
-    at_.loose_error = 100 * at_.tolerance + 10 * epsilon<Real> * length(net_) * size;
-    if (at_.shallow && model_.function(0).older > 0) at_.loose_error = shallow_error * share + 10 * at_.noise;
+    at_.loose_error = clearly * at_.tolerance + roundings * epsilon<Real> * length(net_) * size;
+    if (at_.shallow && model_.function(0).older > 0) at_.loose_error = shallow_error * share + roundings * at_.noise;
     // Huge multipliers can raise the noise, and so every tolerance, until no digit of the objective is left.
     if (at_.noise > std::sqrt(root) * (std::abs(model_.function(0).value()) + variation)) at_.loose_error = -1;
   }
 
   ConstrainedEvaluator<Real>& problem_;
   Index n_ = problem_.size();
-  typename Subproblem<Work>::Data data_;
+  typename Subproblem<Work>::Data data_{n_, problem_.state()};
   LocalModel<Real> model_;
   Steering<Real> steering_;
   StepBounds<Real> bounds_;
   std::unique_ptr<Subproblem<Work>> subproblem_;
   SolverChoice choice_;
   Optimality<Work> at_;
-  Vector<Work> p_;
-  Vector<Work> net_;  ///< The objective's part of p.
-  Vector<Work> y_;
+  Vector<Work> p_ = Vector<Work>::Zero(n_);
+  Vector<Work> net_ = p_;  ///< The objective's part of p.
+  Vector<Work> y_ = p_;
   Work force_ = 1;      ///< Of the proximal term, in the last serious step.
   Work curvature_ = 0;  ///< The objective's, times the square of the size of x, if it was a parabola there.
   Work travelled_ = 0;

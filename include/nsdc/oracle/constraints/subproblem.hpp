@@ -32,6 +32,14 @@ template <std::floating_point Real>
 class Subproblem {
  public:
   struct Data {
+    template <class State>
+    Data(Index size, State& state)
+        : lower(Vector<Real>::Zero(size)),
+          upper(lower),
+          running([&state] { return state.poll(); }),
+          step(lower),
+          bound_multipliers(lower) {}
+
     std::vector<Cut<Real>> cuts;
     std::vector<Real> weights;  ///< For each function.
     Vector<Real> lower;

@@ -45,7 +45,8 @@ class ValleyProbe {
       f_.evaluate(y);
     }
     // Where the probes ran out the error was still growing, so it gets no margin.
-    return corral_.error() <= (left > 0 ? error_margin : 1) * gain;
+    // One that is negative shows that the value at x is only the luckiest of its roundings.
+    return std::abs(corral_.error()) <= (left > 0 ? error_margin : 1) * gain;
   }
 
  private:

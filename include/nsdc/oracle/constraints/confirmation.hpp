@@ -1,0 +1,109 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <cstdint>
+#include <utility>
+
+#include "nsdc/core/evaluator.hpp"
+#include "nsdc/core/vector.hpp"
+#include "nsdc/oracle/constraints/constrained_evaluator.hpp"
+#include "nsdc/oracle/constraints/step_finder.hpp"
+#include "nsdc/oracle/subgradient/accuracy.hpp"
+
+namespace nsdc::detail {
+
+/// The last check of a certificate under constraints. Its test moves each variable by about the size of x, which says
+/// nothing of a narrow valley, or of a variable that is far flatter than the others. So the exact penalty gets the
+/// probes that a function without constraints gets.
+template <std::floating_point Real>
+class Confirmation {
+ public:
+  using Work = Wide<Real>;
+
+  enum class Verdict : std::uint8_t { confirmed, in_doubt, refuted };
+
+  Confirmation(ConstrainedEvaluator<Real>& problem, StepFinder<Real>& finder)
+      : problem_(problem), finder_(finder), sum_(problem.size()), weights_(finder.model().size()) {}
+
+  /// For the centre, which has passed the test. It is refuted by a penalty that is lower by more than `margin`, at the
+  /// point that is then written to x.
+  [[nodiscard]] Verdict run(Work margin, Vector<Real>& x) {
+    if (cancels_exactly()) return Verdict::confirmed;
+    problem_.state().set_phase("confirmation");
+    if (!problem_.state().next_iteration()) return Verdict::in_doubt;
+    for (Index i = 0; i < weights_.size(); ++i) weights_[i] = finder_.steering().exact_weight(i);
+    Oracles<Real> oracles;
+    oracles.f1 = {.callable = this, .subgradient = [](void* self, const Vector<Real>& y, Vector<Real>& g) {
+                    return static_cast<Confirmation*>(self)->penalty(y, g);
+                  }};
+    oracles.kind = Kind::lipschitz;
+    oracles.box = problem_.box();
+    const Settings settings{.tolerance = problem_.state().settings().tolerance};
+    Evaluator<Real> f(std::move(oracles), finder_.model().x(), settings);
+    const Point<Real> centre = f.start();
+    Accuracy<Real> accuracy(f, Accuracy<Real>::Memory::cuts);
+    add_normals(accuracy.known_cuts());
+    accuracy.probe_valleys(centre, static_cast<Real>(margin));
+    if (centre.value() - f.best_value() > margin && accuracy.refuted(centre)) {
+      x = f.best_x();
+      return Verdict::refuted;
+    }
+    return accuracy.in_doubt() ? Verdict::in_doubt : Verdict::confirmed;
+  }
+
+ private:
+  /// Whether every entry of the Lagrangian's subgradient is only the rounding of its terms, as at a vertex.
+  [[nodiscard]] bool cancels_exactly() {
+    sum_.setZero();
+    for (const Cut<Work>& cut : finder_.cuts()) {
+      if (cut.function >= 0 && cut.multiplier != 0) cut.a.raise(sum_.data(), std::abs(cut.multiplier));
+    }
+    for (Index j = 0; j < sum_.size(); ++j) {
+      if (!(std::abs(finder_.aggregate()[j]) <= ValleyProbe<Real>::resolution * sum_[j])) return false;
+    }
+    return true;
+  }
+
+  void add_normals(KnownCuts<Real>& known) {
+    for (Index i = 1; i < weights_.size(); ++i) {
+      const bool equality = problem_.term(i).function.equality;
+      const auto& f = finder_.model().function(i);
+      if (!equality && f.value() < -f.tolerance) continue;
+      for (const Work side : {Work(1), Work(-1)}) {
+        Real* normal = side > 0 || equality ? known.add_normal() : nullptr;
+        if (normal == nullptr) continue;
+        sum_.setZero();
+        finder_.model().tangent(i).a.add_to(sum_.data(), side);
+        write_sum(normal);
+      }
+    }
+  }
+
+  /// A violation within the tolerance counts in the value, so that none is gained by it, but not in the subgradient.
+  Real penalty(const Vector<Real>& y, Vector<Real>& g) {
+    if (!problem_.evaluate(y, true)) return infinity<Real>;
+    sum_.setZero();
+    Work value = problem_.value();
+    problem_.objective().g.add_to(sum_.data(), 1);
+    for (Index i = 1; i < weights_.size(); ++i) {
+      const Term<Real>& term = problem_.term(i);
+      value += weights_[i] * term.violation;
+      if (!term.satisfied()) term.g.add_to(sum_.data(), term.value() > 0 ? weights_[i] : -weights_[i]);
+    }
+    write_sum(g.data());
+    return static_cast<Real>(value);
+  }
+
+  void write_sum(Real* to) const {
+    for (Index j = 0; j < sum_.size(); ++j) to[j] = static_cast<Real>(sum_[j] / problem_.units()[j]);
+  }
+
+  ConstrainedEvaluator<Real>& problem_;
+  StepFinder<Real>& finder_;
+  Vector<Work> sum_;
+  Vector<Work> weights_;
+};
+
+}  // namespace nsdc::detail
