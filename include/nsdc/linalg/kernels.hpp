@@ -4,6 +4,7 @@
 
 #include <Eigen/Core>
 #include <array>
+#include <cmath>
 #include <concepts>
 #include <type_traits>
 
@@ -71,6 +72,17 @@ template <std::floating_point Real>
   for (Index i = from; i < rest; ++i)
     sums = {sums[0] + p[i] * x[i], sums[1] + q[i] * x[i], sums[2] + r[i] * x[i], sums[3] + s[i] * x[i]};
   return sums;
+}
+
+/// g'(to - from), which keeps its digits where the two points are close.
+template <std::floating_point Real>
+[[nodiscard]] Real linear_change(const Vector<Real>& g, const Vector<Real>& from, const Vector<Real>& to) {
+  return g.dot(to - from);
+}
+
+template <std::floating_point Real>
+[[nodiscard]] Real distance_between(const Vector<Real>& a, const Vector<Real>& b) {
+  return (a - b).norm();
 }
 
 template <std::floating_point Real>

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <numeric>
 #include <span>
 
 #include "nsdc/core/vector.hpp"
@@ -45,7 +46,7 @@ class SimplexQp {
   }
 
   void clear() {
-    weights_.head(size_).setZero();
+    std::fill_n(weights_.data(), size_, Real(0));
     factor_.clear();
     size_ = 0;
   }
@@ -83,7 +84,8 @@ class SimplexQp {
   /// Makes the weights sum to 1 again after vectors in use were removed or replaced.
   void restore_weights() {
     if (factor_.size() == 0) activate(size_ - 1, 1);
-    weights_.head(size_) /= weights_.head(size_).sum();
+    const Real sum = std::reduce(weights_.data(), weights_.data() + size_);
+    for (Index j = 0; j < size_; ++j) weights_[j] /= sum;
   }
 
   /// Moves the weights to (1 - share) * from + share * weights().
@@ -122,6 +124,7 @@ class SimplexQp {
  private:
   /// Relative to a diagonal entry: above the rounding error of K, which could make it indefinite.
   static constexpr Real ridge = 64 * epsilon<Real>;
+  static constexpr Real roundings = 8 * epsilon<Real>;  ///< Of a reduced cost.
   /// rho is renewed when the vectors in use are this much longer or shorter, squared.
   static constexpr Real drift = 1000;
 
@@ -173,8 +176,9 @@ class SimplexQp {
     if (linear_known_ && std::ranges::all_of(active(), [&](Index j) { return c[j] == linear_[j]; })) return;
     const Index count = factor_.size();
     for (Index k = 0; k < count; ++k) solved_linear_[k] = linear_[active_[k]] = c[active_[k]];
-    offset_ = solved_linear_.head(count).minCoeff();  // a constant in c changes nothing, but would cancel
-    solved_linear_.head(count).array() -= offset_;
+    // A constant in c changes nothing, but would cancel.
+    offset_ = *std::min_element(solved_linear_.data(), solved_linear_.data() + count);
+    for (Index k = 0; k < count; ++k) solved_linear_[k] -= offset_;
     factor_.solve_transposed(solved_linear_.data());
     linear_known_ = true;
     settled_ = false;
@@ -199,7 +203,7 @@ class SimplexQp {
         if (!(reach > share)) share = reach, blocking = k;
       }
       if (blocking < 0) {
-        const Real scale = 1 / work_.head(count).sum();
+        const Real scale = 1 / std::reduce(work_.data(), work_.data() + count);
         for (Index k = 0; k < count; ++k) weights_[active_[k]] = scale * work_[k];
         settled_ = true;
         return;
@@ -235,8 +239,7 @@ class SimplexQp {
         if (!(cost < 0)) continue;
         const Real squared_length = gram_(j, j) + rho_;
         const Real gain = cost / squared_length * cost;
-        if (gain >= best_gain &&
-            -cost > 8 * epsilon<Real> * (std::sqrt(squared_length) * std::sqrt(rho_) + std::abs(c[j]))) {
+        if (gain >= best_gain && -cost > roundings * (std::sqrt(squared_length) * std::sqrt(rho_) + std::abs(c[j]))) {
           best = j;
           best_gain = gain;
         }

@@ -71,7 +71,8 @@ template <std::floating_point Real, class Rules>
 void run_dbdc(const Dbdc& options, Evaluator<Real>& f, Accuracy<Real>& accuracy, Rules& rules,
               std::optional<typename ClarkeEscape<Real>::Absolute> absolute) {
   using End = typename ClarkeEscape<Real>::End;
-  constexpr int most_idle = 10;  // escapes in a row that lead to no gain worth having
+  constexpr int most_idle = 10;    // escapes in a row that lead to no gain worth having
+  constexpr Real worthwhile = 10;  // tolerances
   MainIteration iteration(f, accuracy, rules, options.cuts2, options.descent);
   ClarkeEscape<Real> escape(f, accuracy, rules.cuts1(), options.escape_descent, absolute);
   const Point<Real>& x = iteration.centre();
@@ -83,7 +84,7 @@ void run_dbdc(const Dbdc& options, Evaluator<Real>& f, Accuracy<Real>& accuracy,
     if (critical && f.kind() == Kind::convex && !accuracy.beaten(x)) {
       return rules.conclude(x, Stationarity::clarke, iteration.residual());  // there is nothing to escape from
     }
-    if (!accuracy.negligible(last_value - x.value(), x, 10)) idle = 0;
+    if (!accuracy.negligible(last_value - x.value(), x, worthwhile)) idle = 0;
     last_value = x.value();
 
     // Step 3. The escape procedure stops the method, or gives the next centre.
@@ -100,7 +101,7 @@ void run_dbdc(const Dbdc& options, Evaluator<Real>& f, Accuracy<Real>& accuracy,
 
 template <std::floating_point Real>
 void Dbdc::solve(Evaluator<Real>& f) const {
-  Accuracy<Real> accuracy(f);
+  Accuracy<Real> accuracy(f, Accuracy<Real>::Memory::cuts);
   if (!absolute) {
     detail::AdaptiveRules<Real> rules(f, accuracy, cuts1);
     return detail::run_dbdc(*this, f, accuracy, rules, std::nullopt);

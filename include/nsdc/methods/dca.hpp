@@ -66,11 +66,11 @@ class OwnSubproblem {
 
   /// Sets y to the minimiser, or to a point on the way. `continues` says that x is the y of the last call.
   void solve(const Point<Real>& x, Point<Real>& y, bool continues) {
-    if (!continues) step_ = std::max(step_, Real(0.1) * accuracy_.length_scale(x));
+    if (!continues) step_ = std::max(step_, first_step * accuracy_.length_scale(x));
     y = x;
     end_ = descent_.run(y, step_,
                         {.cuts = cuts_,
-                         .iterations = 15 * size_ + 100,
+                         .iterations = sweeps * size_ + least_steps,
                          .anchor = &x,
                          .resume = continues && end_ != End::stalled,
                          .counted = false});
@@ -83,6 +83,10 @@ class OwnSubproblem {
 
  private:
   using End = typename BundleDescent<Real>::End;
+
+  static constexpr Real first_step = Real(0.1);  ///< In lengths of x.
+  /// After so many steps for each variable, a new tangent is worth more than more digits.
+  static constexpr Index sweeps = 15, least_steps = 100;
 
   Accuracy<Real>& accuracy_;
   Index size_;
@@ -112,7 +116,7 @@ class UsersSubproblem {
     if (better(x, y, x.g2())) return wrong;
     const Real norm = (y.g1() - x.g2()).norm();
     if (norm == 0) return "";
-    for (Real share = 1; share > std::sqrt(f_.tolerance() + epsilon<Real>); share /= 10) {
+    for (Real share = 1; share > std::sqrt(f_.tolerance() + epsilon<Real>); share /= decade) {
       probe_.move_to(y.x() - (share * accuracy_.length_scale(y) / norm) * (y.g1() - x.g2()));
       if (f_.evaluate(probe_, Need::f1) && better(probe_, y, x.g2())) return wrong;
     }
@@ -120,10 +124,13 @@ class UsersSubproblem {
   }
 
  private:
+  static constexpr Real decade = 10;
+  static constexpr Real clearly = 100;  ///< In tolerances, and in roundings.
+
   [[nodiscard]] bool better(const Point<Real>& z, const Point<Real>& y, const Vector<Real>& v) {
     const Real tangent_change = v.dot(z.x() - y.x());
-    const Real noise = 100 * epsilon<Real> * (std::abs(z.f1()) + std::abs(tangent_change));
-    return !accuracy_.negligible(y.f1() - z.f1() + tangent_change - noise, y, 100);
+    const Real noise = clearly * epsilon<Real> * (std::abs(z.f1()) + std::abs(tangent_change));
+    return !accuracy_.negligible(y.f1() - z.f1() + tangent_change - noise, y, clearly);
   }
 
   Solver solver_;
@@ -193,7 +200,8 @@ class DcaRun {
 
   /// Halves a step that left the domain.
   bool shorten() {
-    for (int halvings = 0; halvings < 60 && !f_.stopped() && y_.x().allFinite(); ++halvings) {
+    constexpr int most_halvings = 60;
+    for (int halvings = 0; halvings < most_halvings && !f_.stopped() && y_.x().allFinite(); ++halvings) {
       y_.move_to((x_.x() + y_.x()) / 2);
       if (f_.evaluate(y_)) return true;
     }
@@ -212,10 +220,10 @@ class DcaRun {
   /// the usual |y - x|^2 and has the units of f. Each search starts from twice the last lambda.
   bool boost() {
     constexpr int most_trials = 6;
-    constexpr Real share = Real(1e-4);
+    constexpr Real share = Real(1e-4), shrink = 4;
     const Real gain = x_.value() - y_.value();
     Real lambda = 2 * lambda_;
-    for (int trials = 0; trials < most_trials; ++trials, lambda /= 4) {
+    for (int trials = 0; trials < most_trials; ++trials, lambda /= shrink) {
       spare_.move_to(y_.x() + lambda * (y_.x() - x_.x()));
       if (!f_.evaluate(spare_, Need::value) || !spare_.improves_on(y_, share * lambda * lambda * gain)) continue;
       if (!f_.evaluate(spare_)) continue;
@@ -233,7 +241,7 @@ class DcaRun {
   Point<Real> y_{f_.size()};
   Point<Real> spare_{f_.size()};
   Vector<Real> mismatch_{Vector<Real>::Zero(f_.size())};
-  Accuracy<Real> accuracy_{f_};
+  Accuracy<Real> accuracy_{f_, Accuracy<Real>::Memory::cuts};
   Subproblem subproblem_;
   Real first_value_ = x_.value();
   Real window_value_ = first_value_;

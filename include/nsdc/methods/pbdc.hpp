@@ -63,7 +63,7 @@ namespace detail {
 
 template <std::floating_point Real>
 void run_pbdc(const Pbdc& options, Evaluator<Real>& f) {
-  Accuracy<Real> accuracy(f);
+  Accuracy<Real> accuracy(f, Accuracy<Real>::Memory::cuts);
   AdaptiveRules<Real> rules(f, accuracy, options.cuts1);
   MainIteration iteration(f, accuracy, rules, options.cuts2, options.descent);
   bool critical = iteration.descend() == DirectionStatus::critical;
@@ -85,11 +85,11 @@ class HullDistance {
     differences_.clear();
     for (const auto& cut2 : model.cuts2()) {
       for (Index j = 0; cut2.stamp >= 0 && j < model.cuts1().size(); ++j) {
-        pair_ = model.difference(j, cut2).template cast<Real>();
+        model.difference(j, cut2, pair_);
         differences_.put(differences_.size(), pair_, 0);
       }
     }
-    least_.solve(differences_, x.x(), t, 10 * differences_.size());
+    least_.solve(differences_, x.x(), t, entries_per_cut * differences_.size());
     return length(least_.aggregate());
   }
 

@@ -35,7 +35,7 @@ void ProximalBundle::solve(Evaluator<Real>& f) const {
   const Index capacity = cuts.value_or(detail::bundle_capacity(f.size()));
   Point<Real> x = f.start();
   Point<Real> trial(f.size());
-  Accuracy<Real> accuracy(f);
+  Accuracy<Real> accuracy(f, Accuracy<Real>::Memory::cuts);
   Descent descent(f, accuracy, trial, {capacity});
   while (!f.stopped()) {
     Real step = Descent::first_step * accuracy.length_scale(x);

@@ -50,11 +50,11 @@ class RAlgorithmRun {
 
   /// The metric degenerates in time, so the descent is begun anew from the best point while that gains.
   void run() {
-    step_ = options_.step ? static_cast<Real>(*options_.step) : accuracy_.length_scale(x_) / 10;
+    step_ = options_.step ? static_cast<Real>(*options_.step) : accuracy_.length_scale(x_) * first_step;
     do {
       descend();
       if (!return_to_best(f_, x_)) return;
-      step_ = accuracy_.length_scale(x_) / 100;
+      step_ = accuracy_.length_scale(x_) * restart_step;
     } while (descents_.gained(x_, restart_gain));
   }
 
@@ -63,6 +63,8 @@ class RAlgorithmRun {
   static constexpr Real restart_gain = 100;
   /// A ray this long shows that the step is of the wrong order.
   static constexpr int long_ray = 15;
+  static constexpr Real first_step = Real(0.1), restart_step = Real(0.01);  ///< In lengths of x.
+  static constexpr Index sweeps = 5, least_window = 50;
 
   void descend() {
     metric_.setIdentity();
@@ -75,7 +77,7 @@ class RAlgorithmRun {
       const Real reach = step_ * length(direction_);
       if (!(reach > epsilon<Real> * accuracy_.length_scale(x_)) || !follow_ray() || !dilate()) return;
       // The values rise and fall; a whole change of the metric takes some n dilations.
-      if (k % (50 + 5 * f_.size()) == 0 && !progress_.gained(x_)) return;
+      if (k % (least_window + sweeps * f_.size()) == 0 && !progress_.gained(x_)) return;
     }
   }
 

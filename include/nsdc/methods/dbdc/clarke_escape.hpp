@@ -55,7 +55,7 @@ class ClarkeEscape {
     const Work t =
         radius_ / std::max(first_norm_, std::numeric_limits<Work>::min());  // it matters only next to a bound
     // Rounds in which |u| must halve. A kink of n pieces needs n, but a far smaller hull could not describe it.
-    const std::int64_t patience = 2 * std::min(f_.size(), 5 * hull_.capacity()) + 50;
+    const std::int64_t patience = 2 * std::min(f_.size(), pieces_per_sample * hull_.capacity()) + least_patience;
     Work to_beat = infinity<Work>;
     for (std::int64_t slow_rounds = 0; slow_rounds < patience; ++slow_rounds) {
       // Step 2 (test).
@@ -73,13 +73,20 @@ class ClarkeEscape {
   }
 
  private:
+  static constexpr Index pieces_per_sample = 5, least_patience = 50;
+  /// The radius, in lengths of x, runs from this power of epsilon, where rounding no longer hides a kink, to so many
+  /// roots of the tolerance.
+  static constexpr Real first_power = Real(0.6), last_roots = 10, least_range = 1000, growth = 4;
+  static constexpr Real least_move = 16 * epsilon<Real>, roundings = 4;
+  static constexpr Work most_jitter = Work(0.01);
+
   /// Step 1, in a random direction.
   bool begin(const Point<Real>& x, Point<Real>& y) {
     constexpr int most_tries = 20;
     const Real scale = accuracy_.length_scale(x);
-    radius_ = absolute_ ? static_cast<Real>(absolute_->first_radius) : std::pow(epsilon<Real>, Real(0.6)) * scale;
+    radius_ = absolute_ ? static_cast<Real>(absolute_->first_radius) : std::pow(epsilon<Real>, first_power) * scale;
     last_radius_ = absolute_ ? static_cast<Real>(absolute_->last_radius)
-                             : std::max(10 * std::sqrt(f_.tolerance()) * scale, 1000 * radius_);
+                             : std::max(last_roots * std::sqrt(f_.tolerance()) * scale, least_range * radius_);
     hull_.clear();
     direction_.setZero();
     for (int tries = 0; tries < most_tries; ++tries) {
@@ -97,7 +104,7 @@ class ClarkeEscape {
     Vector<Real>& z = y.edit();
     z = x.x() + radius_ * direction_;
     for (Index i = 0; i < z.size(); ++i) {
-      const Real move = std::max(spread, 16 * epsilon<Real> * std::abs(z[i])) * unit_(random_);
+      const Real move = std::max(spread, least_move * std::abs(z[i])) * unit_(random_);
       const bool leaves = !box.empty() && (z[i] + move < box.lower[i] || z[i] + move > box.upper[i]);
       z[i] += leaves ? -move : move;
     }
@@ -112,16 +119,16 @@ class ClarkeEscape {
   std::optional<End> probe(const Point<Real>& x, Point<Real>& y) {
     constexpr int most_trials = 60;
     // More jitter than this would change the directional derivative by more than a share of |u|.
-    const auto jitter = static_cast<Real>(Work(0.01) * std::min<Work>(1, norm_ / first_norm_));
+    const auto jitter = static_cast<Real>(most_jitter * std::min<Work>(1, norm_ / first_norm_));
     Real low = 0;
     Real high = infinity<Real>;
     for (int trials = 0; trials < most_trials && !f_.stopped(); ++trials) {
       const bool finite = sample(x, y, jitter);
       if (finite && y.improves_on(x) && !accuracy_.negligible(x.value() - y.value(), x)) return extend(x, y);
       if (finite && inner(sample_, direction_) > -descent_ * norm_) return std::nullopt;
-      (finite && y.value() - x.value() <= 4 * x.noise() ? low : high) = radius_;
+      (finite && y.value() - x.value() <= roundings * x.noise() ? low : high) = radius_;
       if (low >= last_radius_) return y.improves_on(x) ? extend(x, y) : End::undecided;
-      radius_ = std::min(high < infinity<Real> ? (low + high) / 2 : 4 * radius_, last_radius_);
+      radius_ = std::min(high < infinity<Real> ? (low + high) / 2 : growth * radius_, last_radius_);
     }
     return End::undecided;
   }
@@ -129,7 +136,7 @@ class ClarkeEscape {
   /// Step 4 (step length): lengthen the step for as long as f keeps falling.
   End extend(const Point<Real>& x, Point<Real>& y) {
     for (;; std::swap(y, spare_)) {
-      radius_ *= 4;
+      radius_ *= growth;
       spare_.move_to(x.x() + radius_ * direction_);
       if (!f_.evaluate(spare_, Need::value) || !spare_.improves_on(y)) return End::escaped;
     }

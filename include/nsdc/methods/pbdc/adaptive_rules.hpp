@@ -52,6 +52,7 @@ class AdaptiveRules {
     const auto& direction = model.chosen().direction;
     if (!accuracy_.negligible(static_cast<Real>(direction.predicted()), x)) return DirectionStatus::usable;
     if (accuracy_.flat(direction.aggregate(), x)) {
+      accuracy_.expect_kinks(model.cuts1().in_use());
       accuracy_.probe_valleys(x);
       return DirectionStatus::critical;
     }
@@ -102,6 +103,9 @@ class AdaptiveRules {
   static constexpr Work slack = Work(0.1);
   /// A larger problem starts with a lean bundle: there a step with n cuts costs as much as dozens with a few.
   static constexpr Index largest_small_problem = 200;
+  static constexpr Index sweeps = 5, least_window = 200;  ///< Of the stall test.
+  /// In tolerances: what the lean bundle must gain in a sweep, and an emptied one at all.
+  static constexpr Real lean_gain = Real(1e5), worthwhile = 10;
 
   void resume(DcModel<Real>& model) {
     model.cuts1().set_limit(lean_ ? few_cuts : cuts1_);
@@ -110,13 +114,13 @@ class AdaptiveRules {
 
   /// A kink of n pieces takes n null steps to learn. The lean bundle is given up much sooner than the run.
   [[nodiscard]] StallTest<Real> fresh_stall() const {
-    return lean_ ? StallTest<Real>{f_.size(), Real(1e5)} : StallTest<Real>{5 * f_.size() + 200, 1};
+    return lean_ ? StallTest<Real>{f_.size(), lean_gain} : StallTest<Real>{sweeps * f_.size() + least_window, 1};
   }
 
   /// Progress has ceased. Go on with the whole bundle, or with an empty one for as long as that gains anything.
   DirectionStatus start_afresh(const Point<Real>& x, DcModel<Real>& model) {
     if (!std::exchange(lean_, false)) {
-      if (accuracy_.negligible(std::exchange(afresh_at_, x.value()) - x.value(), x, 10))
+      if (accuracy_.negligible(std::exchange(afresh_at_, x.value()) - x.value(), x, worthwhile))
         return DirectionStatus::stalled;
       model.restart(x);
     }

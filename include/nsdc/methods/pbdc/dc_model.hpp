@@ -58,10 +58,10 @@ class DcModel {
   [[nodiscard]] Work change2() const { return chosen_->error - along(chosen_->g); }
   [[nodiscard]] Work along(const Vector<Real>& g) const { return product(g, step()); }
 
-  /// g1_j - g2 for a cut of f2.
-  [[nodiscard]] auto difference(Index j, const Branch& branch) {
+  /// Writes g1_j - g2 for a cut of f2.
+  void difference(Index j, const Branch& branch, Vector<Real>& to) {
     set_target(branch);
-    return cuts1_.subgradient(j);
+    for (Index i = 0; i < to.size(); ++i) to[i] = static_cast<Real>(cuts1_.entry(j, i));
   }
 
   [[nodiscard]] Work largest_g2() const {

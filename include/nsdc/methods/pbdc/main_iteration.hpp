@@ -104,6 +104,8 @@ class MainIteration {
       if (change2 >= 0) model_.add2(y_, error2);
     }
 
+    accuracy_.remember(y_);
+
     // Step 6.
     rules_.after_null_step(x_, y_, model_, error);
     return true;
@@ -113,6 +115,7 @@ class MainIteration {
     if (!f_.evaluate(y_)) return false;
     checked_error(Part::f1);
     checked_error(Part::f2);
+    accuracy_.remember(y_);
     f_.set_residual(residual());
     rules_.after_serious_step(x_, y_, model_);
     move();

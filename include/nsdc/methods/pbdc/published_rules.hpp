@@ -13,6 +13,9 @@
 
 namespace nsdc::detail {
 
+/// An exact solve that has let in each cut this often is cycling on rounding.
+inline constexpr Index entries_per_cut = 10;
+
 /// The authors' rules for the main iteration: t starts afresh at each centre, and all tolerances are absolute.
 template <std::floating_point Real>
 class PublishedRules {
@@ -63,7 +66,7 @@ class PublishedRules {
   /// Step 2.
   DirectionStatus direct(const Point<Real>& x, DcModel<Real>& model) {
     if (++passes_ > limit || !f_.running()) return DirectionStatus::stalled;
-    model.solve(x, t_, 10 * model.cuts1().size(), 0);
+    model.solve(x, t_, entries_per_cut * model.cuts1().size(), 0);
     const Work threshold = (given_.scaled_threshold ? r_ * t_min_ : 1) * given_.delta;
     // Once the QP is at its rounding floor, null steps stop lowering the prediction and the step gets no shorter.
     futile_ = model.predicted() < least_predicted_ ? 0 : futile_ + 1;

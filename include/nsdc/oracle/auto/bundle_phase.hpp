@@ -27,6 +27,7 @@ class BundlePhase {
     resume_ = false;
     if (round == 0) {
       stretches_ = 0;
+      yields_early_ = true;
       if (s_.n > few_cuts && opening()) return true;
     }
     if ((round > 0 || dense_cuts_) && s_.descent.rescale(round == 0)) restart();
@@ -75,6 +76,7 @@ class BundlePhase {
   static constexpr Real cancellation = 30;
   /// The iterations that show whether f is smooth. After each smooth stretch the bundle runs four times as long.
   static constexpr std::int64_t smoothness_sample = 20;
+  static constexpr int most_doublings = 40;
 
   bool opening() {
     if (certifies({.cuts = few_cuts, .iterations = Descent::Proximity::opening})) return true;
@@ -113,12 +115,15 @@ class BundlePhase {
   bool certifies(typename Descent::Plan plan) {
     for (plan.resume = std::exchange(resume_, true); !s_.f.stopped(); plan.resume = false) {
       s_.f.set_phase("bundle");
-      plan.yields_at = smoothness_sample << std::min(2 * stretches_, 40);
+      plan.yields_at = smoothness_sample << std::min(2 * stretches_, most_doublings);
+      plan.yields_early = yields_early_;
       end_ = s_.descent.run(s_.x, s_.step, plan);
       s_.f.set_residual(s_.residual = s_.descent.residual());
       s_.descent.report_weights(s_.x);
       if (end_ != End::smooth) return end_ == End::certified;
-      quasi_newton_.follow_smooth_stretch(stretches_++ == 0);
+      const bool early = std::exchange(yields_early_, false) && s_.descent.age() < plan.yields_at;
+      stretches_ += early ? 0 : 1;
+      if (quasi_newton_.follow_smooth_stretch(early)) return true;
     }
     return false;
   }
@@ -134,9 +139,10 @@ class BundlePhase {
 
   SearchState<Real>& s_;
   QuasiNewtonPhase<Real>& quasi_newton_;
-  End end_ = End::spent;  ///< Of the last run of the bundle.
-  int stretches_ = 0;     ///< The smooth ones of this descent.
-  bool resume_ = false;   ///< Whether the bundle's cuts and step size still apply.
+  End end_ = End::spent;       ///< Of the last run of the bundle.
+  int stretches_ = 0;          ///< The smooth ones of this descent.
+  bool yields_early_ = false;  ///< Until the first of them.
+  bool resume_ = false;        ///< Whether the bundle's cuts and step size still apply.
   bool dense_cuts_ = false;
 };
 

@@ -4,14 +4,17 @@
 #include <array>
 #include <cmath>
 #include <concepts>
+#include <cstddef>
 #include <cstdint>
+#include <span>
 
 #include "nsdc/oracle/auto/search_state.hpp"
 
 namespace nsdc::detail {
 
 /// Leaves a stationary point that is not the lowest around, if a few short descents can. Each is given up as soon as
-/// its model shows that it will not get below f(x), and all share a budget.
+/// its model shows that it will not get below f(x), and all share a budget. The escape under constraints cannot
+/// serve: it has no tangents of f2 to try, and each of its steps costs several of these.
 template <std::floating_point Real>
 class Escape {
  public:
@@ -24,15 +27,17 @@ class Escape {
     if (s_.descent.model().metric().scaled()) s_.descent.rescale(true);  // it was fitted to the kink at x
     const bool split = s_.f.kind() == Kind::dc;
     const std::int64_t calls_per_step = s_.f.kind() == Kind::values ? s_.n + 1 : 1;
-    last_ = s_.f.iterations() + (split ? steps_if_dc : steps_otherwise) +
-            s_.f.evaluations() / (calls_per_step * run_over_budget);
+    const std::int64_t share = s_.f.evaluations() / (calls_per_step * run_over_budget);
+    last_ = s_.f.iterations() + (split ? steps_if_dc + share : steps_otherwise + std::min(share, steps_otherwise));
     goal_ = s_.f.best_value() - s_.accuracy.tolerance(s_.x, s_.worthwhile);
-    if (!split || !try_other_tangents()) try_other_starts(split ? far_radii : near_radii);
+    const std::size_t pairs = s_.n <= few_variables ? far_radii.size() : split ? 0 : 1;
+    if (!split || !try_other_tangents()) try_other_starts(std::span(split ? far_radii : near_radii).first(pairs));
     return s_.f.best_value() < goal_ && s_.accuracy.move_to_best(s_.x, walker_);
   }
 
  private:
-  /// The budget: these many steps, and a quarter as many as the run has made calls.
+  /// The budget: these many steps, and a quarter as many as the run has made calls. A saddle is left soon or not at
+  /// all.
   static constexpr std::int64_t steps_if_dc = 250, steps_otherwise = 40, run_over_budget = 4;
   /// In lengths of x. Tangents are taken far away, at its own distance, and near it.
   static constexpr std::array<Real, 3> tangent_radii{100, 1, Real(0.01)};
@@ -40,6 +45,8 @@ class Escape {
   static constexpr std::array<Real, 4> far_radii{2, 1, 2, 1};
   /// Any other function is only tested for a saddle between kinks, where a certificate can hold too.
   static constexpr std::array<Real, 4> near_radii{Real(0.1), Real(0.01), Real(0.1), Real(0.01)};
+  /// With more variables all random starts are alike, and cost a whole descent each: one pair is enough for a saddle.
+  static constexpr Index few_variables = 20;
   static constexpr Real first_step = Real(0.1);
   /// Tangents whose fingerprints differ by less than this share are the same.
   static constexpr Real same_tangent = Real(1e-6);
@@ -72,7 +79,7 @@ class Escape {
     return false;
   }
 
-  void try_other_starts(const std::array<Real, 4>& radii) {
+  void try_other_starts(std::span<const Real> radii) {
     for (const Real radius : radii) {
       draw_anchor(radius);
       for (const Real side : {Real(1), Real(-1)}) {

@@ -21,27 +21,30 @@ class QuasiNewtonPhase {
   End run(int round) {
     s_.f.set_phase("quasi-Newton");
     s_.kept = s_.x;
-    const Index window = huge_ ? short_window : s_.n + std::min(s_.n + 20, short_window);
+    const Index window = huge_ ? short_window : s_.n + std::min(s_.n + spare_steps, short_window);
     const End end = descend(huge_, {.iterations = lengthened(huge_ ? s_.n : most_sweeps * (s_.n + 2), round),
                                     .stall = {window, s_.large ? s_.worthwhile : small_gain},
                                     .patience = s_.large ? patient_sweeps * s_.n : unlimited});
-    s_.widen_step((s_.x.x() - s_.kept.x()).norm());
-    const bool stationary = end == End::stationary && !s_.accuracy.beaten(s_.x);
-    if (stationary) s_.f.set_residual(s_.residual = descent_.residual());
-    if (auto* weights = s_.f.aggregate(); stationary && weights != nullptr) *weights = {{s_.x.call(), 1}};
+    s_.widen_step(distance_between(s_.x.x(), s_.kept.x()));
+    const bool stationary = certifies(end);
     if (!s_.x.improves_on(s_.kept)) std::swap(s_.x, s_.kept);
     s_.accuracy.move_to_best(s_.x, s_.trial);
     return end == End::stationary && !stationary ? End::stalled : end;
   }
 
   /// Where f is smooth, a bundle method is hardly more than steepest descent. These steps go on until they meet kinks.
-  /// With many variables, limited memory has the first try.
-  void follow_smooth_stretch(bool first) {
+  /// Limited memory has the first try, for it finds the scale of all variables at once. Returns whether x is certified.
+  bool follow_smooth_stretch(bool early) {
     s_.f.set_phase("smooth");
-    const bool on_trial = first && s_.n > s_.large_size && !huge_;
-    descend(huge_ || on_trial,
-            {.iterations = on_trial ? 2 * s_.n : unlimited, .stall = {short_window, 1}, .while_smooth = true});
+    typename QuasiNewtonDescent<Real>::Plan plan{.iterations = huge_ ? unlimited : 2 * s_.n + spare_steps,
+                                                 .stall = {short_window, 1},
+                                                 .least_smooth_share = early ? early_least_share : least_share,
+                                                 .first_smooth_share = early ? early_first_share : 1};
+    End end = descent_.run(limited_, s_.x, s_.step, plan);
+    plan.iterations = unlimited;
+    if (end == End::spent && !huge_) end = descend(false, plan);
     s_.widen_step();
+    return certifies(end);
   }
 
  private:
@@ -50,7 +53,18 @@ class QuasiNewtonPhase {
   /// BFGS may need n iterations to learn a kink, and as many to leave it. Where that is too costly, it gets this many.
   static constexpr Index short_window = 200;
   static constexpr Real small_gain = 10;  ///< In tolerances, over a window.
-  static constexpr Index limited_pairs = 6;
+  static constexpr Index spare_steps = 20;
+  /// Of limited memory. More saves hardly any calls, and with many variables costs time.
+  static constexpr Index pairs = 10, few_pairs = 6;
+  /// A stretch ends below this share of smooth steps. One begun early, on thin evidence, ends after three kinks.
+  static constexpr Real least_share = Real(0.2), early_least_share = Real(0.5), early_first_share = Real(0.6);
+
+  bool certifies(End end) {
+    if (end != End::stationary || s_.accuracy.beaten(s_.x)) return false;
+    s_.f.set_residual(s_.residual = descent_.residual());
+    if (auto* weights = s_.f.aggregate()) *weights = {{s_.x.call(), 1}};
+    return true;
+  }
 
   End descend(bool limited, const typename QuasiNewtonDescent<Real>::Plan& plan) {
     const Real step = std::max(s_.step, s_.accuracy.length_scale(s_.x));
@@ -61,7 +75,7 @@ class QuasiNewtonPhase {
   bool huge_ = s_.n > s_.huge_size;
   QuasiNewtonDescent<Real> descent_{s_.f, s_.accuracy, s_.trial, s_.spare};
   DenseInverseHessian<Real> dense_{huge_ ? 0 : s_.n};
-  LimitedInverseHessian<Real> limited_{s_.n, s_.n > s_.large_size ? limited_pairs : 0};
+  LimitedInverseHessian<Real> limited_{s_.n, s_.n > s_.large_size ? few_pairs : pairs};
 };
 
 }  // namespace nsdc::detail

@@ -27,7 +27,7 @@ struct SearchState {
   Point<Real> x = f.start();                ///< The current point.
   Point<Real> kept{n}, trial{n}, spare{n};  ///< Work space.
   Random random{f.settings().seed};
-  Accuracy<Real> accuracy{f};
+  Accuracy<Real> accuracy{f, Accuracy<Real>::Memory::cuts};
   BundleDescent<Real> descent{f, accuracy, trial, {bundle_capacity(n), n <= 2 * large_size, sparse_width()}};
   Real step = 0;       ///< The length of the bundle's next first step.
   Real residual = 0;   ///< Of the last stationarity test.
@@ -40,14 +40,18 @@ struct SearchState {
   }
 
   /// Another phase has moved x, so the bundle's last step, which may have collapsed, no longer applies.
-  void widen_step(Real moved = 0) { step = std::max({step, moved / 10, accuracy.length_scale(x) / 1000}); }
+  void widen_step(Real moved = 0) {
+    constexpr Real share_of_move = Real(0.1), share_of_x = Real(1e-3);
+    step = std::max({step, share_of_move * moved, share_of_x * accuracy.length_scale(x)});
+  }
 
   [[nodiscard]] bool gained_since(Real value) { return !accuracy.negligible(value - f.best_value(), x, worthwhile); }
 };
 
 /// Each round may run twice as long as the last, so that a slow phase is not restarted for ever.
 [[nodiscard]] inline std::int64_t lengthened(std::int64_t iterations, int round) {
-  return iterations << std::min(round, 6);
+  constexpr int most_doublings = 6;
+  return iterations << std::min(round, most_doublings);
 }
 
 }  // namespace nsdc::detail

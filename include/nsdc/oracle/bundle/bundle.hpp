@@ -32,9 +32,11 @@ class Bundle {
  public:
   using Work = Wide<Real>;
 
+  static constexpr Index long_unused = 50;
+
   /// A cut that has had no weight in `stale_after` solves is not worth its share of each product. With a
   /// `trace`, it knows the source of each cut.
-  Bundle(Index size, Index capacity, Index stale_after = 50, CutSources* trace = nullptr)
+  Bundle(Index size, Index capacity, Index stale_after = long_unused, CutSources* trace = nullptr)
       : cuts_(size, capacity),
         qp_(capacity),
         origin_(size),
@@ -53,6 +55,7 @@ class Bundle {
         stale_after_(stale_after) {}
 
   [[nodiscard]] Index size() const { return qp_.size(); }
+  [[nodiscard]] Index in_use() const { return std::ssize(qp_.active()); }
   [[nodiscard]] Index capacity() const { return errors_.size(); }
   [[nodiscard]] const Vector<Work>& weights() const { return qp_.weights(); }
   [[nodiscard]] std::int64_t source(Index j) const { return sources_[j]; }
@@ -98,11 +101,7 @@ class Bundle {
 
   /// Writes cut j, or appends one if j is `size()`: for a method with its own rule of eviction.
   void put(Index j, const Vector<Real>& g, Work error, Work distance = 0) {
-    if (shifted_) {
-      cuts_.row(j) = g.template cast<Work>() - origin_;
-    } else {
-      cuts_.row(j) = g.template cast<Work>();
-    }
+    write_shifted(g, cuts_.row(j));
     cuts_.rescan(j);
     errors_[j] = error;
     distances_[j] = distance;
@@ -114,7 +113,7 @@ class Bundle {
   /// Removes cut j. The last one takes its index.
   void erase(Index j) {
     const Index last = size() - 1;
-    cuts_.row(j) = cuts_.row(last);
+    if (j != last) std::copy_n(cuts_.row(last), n(), cuts_.row(j));
     cuts_.rescan(j);
     for (Vector<Work>* column : {&errors_, &distances_, &target_products_}) (*column)[j] = (*column)[last];
     last_used_[j] = last_used_[last];
@@ -133,12 +132,8 @@ class Bundle {
 
   /// Sets the target v, which is 0 at first.
   void set_target(const Vector<Real>& v) {
-    if (shifted_) {
-      scratch_ = v.template cast<Work>() - origin_;
-    } else {
-      scratch_ = v.template cast<Work>();
-    }
-    if (scratch_ == target_) return;
+    write_shifted(v, scratch_.data());
+    if (std::equal(scratch_.data(), scratch_.data() + n(), target_.data())) return;
     target_.swap(scratch_);
     renew_target_products();
   }
@@ -147,9 +142,10 @@ class Bundle {
   void set_metric(const Vector<Work>& metric, bool transformed = false) {
     if (!weighted_) metric_.setOnes();
     weighted_ = true;
-    const Index changes = transformed ? metric.size() : (metric.array() != metric_.array()).count();
+    Index changes = 0;
+    for (Index i = 0; i < n(); ++i) changes += transformed || metric[i] != metric_[i] ? 1 : 0;
     if (changes == 0) return;
-    const bool updated = 4 * changes < metric.size() && update_gram(metric);
+    const bool updated = variables_per_change * changes < metric.size() && update_gram(metric);
     metric_ = metric;
     if (!updated) renew_gram();
     renew_target_products();
@@ -159,7 +155,7 @@ class Bundle {
   template <std::invocable<Work*> Map>
   void transform(const Map& map) {
     for (Index j = 0; j < size(); ++j) {
-      map(cuts_.row(j).data());
+      map(cuts_.row(j));
       cuts_.rescan(j);
     }
     map(target_.data());
@@ -207,15 +203,29 @@ class Bundle {
   /// Whether every cut involves most variables.
   [[nodiscard]] bool dense() const {
     for (Index j = 0; j < size(); ++j) {
-      if (2 * (cuts_.row(j).array() != 0).count() < target_.size()) return false;
+      if (2 * std::count(cuts_.row(j), cuts_.row(j) + n(), Work(0)) > n()) return false;
     }
     return true;
   }
 
-  /// g_j - v.
-  [[nodiscard]] auto subgradient(Index j) const { return cuts_.row(j) - target_; }
+  /// Of g_j - v.
+  [[nodiscard]] Work entry(Index j, Index i) const { return cuts_.row(j)[i] - target_[i]; }
 
  private:
+  /// K is updated, and not renewed, if at most one in so many entries of the metric changes, and its diagonal keeps
+  /// this share.
+  static constexpr Index variables_per_change = 4;
+  static constexpr Work kept_share = Work(0.125);
+  /// Of the cuts' squared distance from the target to its own square. Below it, K has lost four digits.
+  static constexpr Work least_spread = Work(1e-4);
+
+  [[nodiscard]] Index n() const { return target_.size(); }
+
+  void write_shifted(const Vector<Real>& g, Work* to) const {
+    std::copy_n(g.data(), n(), to);
+    if (shifted_) add_row(to, Work(-1), origin_.data(), 0, n());
+  }
+
   [[nodiscard]] Index longest_unused() const {
     Index found = -1;
     Index earliest = solves_ + 1;
@@ -236,7 +246,8 @@ class Bundle {
     const Work weight = w[kept] + w[freed];
     const Work share = w[freed] / weight;
     const auto mix = [share](Work a, Work b) { return (1 - share) * a + share * b; };
-    cuts_.row(kept) = (1 - share) * cuts_.row(kept) + share * cuts_.row(freed);
+    Work* const mean = cuts_.row(kept);
+    std::transform(mean, mean + n(), cuts_.row(freed), mean, mix);
     cuts_.rescan(kept);
     if (trace_ != nullptr) sources_[kept] = trace_->mean(sources_[kept], sources_[freed], static_cast<double>(share));
     errors_[kept] = mix(error(kept), error(freed));
@@ -254,7 +265,7 @@ class Bundle {
 
   /// The products of cut j with the first `count` cuts and with the target.
   void gram_row(Index j, Index count) {
-    const Work* g = cuts_.row(j).data();
+    const Work* g = cuts_.row(j);
     const auto [begin, end] = cuts_.support(j);
     if (weighted_) {
       for (Index i = begin; i < end; ++i) scratch_[i] = metric_[i] * g[i];
@@ -265,7 +276,7 @@ class Bundle {
   }
 
   void renew_target_products() {
-    if (weighted_) scratch_ = metric_.cwiseProduct(target_);
+    for (Index i = 0; i < n() && weighted_; ++i) scratch_[i] = metric_[i] * target_[i];
     const Vector<Work>& v = weighted_ ? scratch_ : target_;
     cuts_.multiply(v.data(), {0, v.size()}, size(), target_products_.data());
     target_squared_ = inner(v, target_);
@@ -292,7 +303,7 @@ class Bundle {
           if (products_[j] == 0) continue;
           const Work before = gram(j, j);
           add_row(&gram(j, 0), change * products_[j], products_.data(), 0, size());
-          accurate = accurate && gram(j, j) > before / 8;
+          accurate = accurate && gram(j, j) > kept_share * before;
         }
       }
     });
@@ -306,12 +317,12 @@ class Bundle {
     for (const Index j : qp_.active()) {
       spread += weights()[j] * (qp_.gram(j, j) - 2 * target_products_[j] + target_squared_);
     }
-    return spread < Work(1e-4) * target_squared_;
+    return spread < least_spread * target_squared_;
   }
 
   void move_origin_to_target() {
     for (Index j = 0; j < size(); ++j) {
-      cuts_.row(j) -= target_;
+      add_row(cuts_.row(j), Work(-1), target_.data(), 0, n());
       cuts_.rescan(j);
     }
     if (!shifted_) origin_.setZero();

@@ -48,13 +48,18 @@ class BundleDescent {
     bool counted = true;
     /// Once the bundle is this many iterations old, end if f1 seems smooth.
     std::int64_t yields_at = unlimited;
+    /// Whether to end before that, as soon as a few steps in a row are smooth.
+    bool yields_early = false;
   };
 
   /// A first step of this share of the length of x stays in its basin, as a rule, and is soon lengthened.
   static constexpr Real first_step = Real(1) / 3;
 
   /// A kink of n pieces takes n null steps to learn, and a few times that before the value falls again.
-  [[nodiscard]] static Index stall_window(Index size) { return 5 * size + 50; }
+  [[nodiscard]] static Index stall_window(Index size) {
+    constexpr Index sweeps = 5, least = 50;
+    return sweeps * size + least;
+  }
 
   BundleDescent(Evaluator<Real>& f, Accuracy<Real>& accuracy, Point<Real>& trial, ModelRoom room)
       : f_(f), accuracy_(accuracy), y_(trial), ahead_(f.size()), model_(f, room) {}
@@ -66,11 +71,16 @@ class BundleDescent {
     begin(x, step);
     const End end = iterate(x, step);
     if (tangent_age_ > 0) renew_tangent(x);
-    return end == End::stalled && !std::isfinite(plan_.goal) && nearly_certified(x) ? End::certified : end;
+    const bool certified =
+        end == End::certified || (end == End::stalled && !std::isfinite(plan_.goal) && nearly_certified(x));
+    if (certified) accuracy_.expect_kinks(model_.dense_cuts_in_use());
+    return certified ? End::certified : end;
   }
 
   /// The norm of the aggregate subgradient.
   [[nodiscard]] Real residual() const { return static_cast<Real>(length(direction_.aggregate())); }
+  /// The steps since the cuts were last forgotten.
+  [[nodiscard]] std::int64_t age() const { return proximity_.age(); }
   [[nodiscard]] const CuttingPlaneModel<Real>& model() const { return model_; }
 
   /// See `CuttingPlaneModel::rescale`. If this returns true, the last run cannot be resumed.
@@ -88,7 +98,7 @@ class BundleDescent {
   void report_weights(const Point<Real>& x) {
     if (f_.aggregate() == nullptr) return;
     model_.write_weights(*f_.aggregate());
-    for (Work boost = 1; boost <= last_boost * last_boost && !f_.stopped(); boost *= 10) {
+    for (Work boost = 1; boost <= last_boost * last_boost && !f_.stopped(); boost *= Proximity::decade) {
       model_.solve(x.x(), boost * proximity_.t(), unlimited);
       if (!accuracy_.negligible(static_cast<Real>(direction_.error()), x)) break;
       model_.write_weights(*f_.aggregate());
@@ -124,6 +134,10 @@ class BundleDescent {
   static constexpr Work locality = Work(0.1);
   /// The share of smooth steps that speaks for quasi-Newton ones. Cuts serve a nonconvex function less well.
   static constexpr Work smooth_if_convex = Work(0.9), smooth_if_nonconvex = Work(0.35);
+  /// Six smooth steps in a row, or three on a parabola. Fewer would often happen by chance.
+  static constexpr int early_streak = 6;
+  /// Where the errors make up this share of the prediction, t hardly shapes the step. Lowered cuts never pin it down.
+  static constexpr Work nearly_all = Work(0.99);
 
   [[nodiscard]] bool convex_cuts() const { return f_.kind() >= Kind::dc; }
   // NOLINTNEXTLINE(bugprone-return-const-ref-from-parameter): x is never a temporary
@@ -135,12 +149,12 @@ class BundleDescent {
   void begin(const Point<Real>& x, Real step) {
     model_.set_limit(plan_.cuts);
     value_ = x.value();
-    if (const Point<Real>* z = plan_.anchor) value_ = x.f1() - z->f2() - z->g2().dot(x.x() - z->x());
+    if (const Point<Real>* z = plan_.anchor) value_ = x.f1() - z->f2() - linear_change(z->g2(), z->x(), x.x());
     if (plan_.resume) {
       model_.set_tangent(tangent(x));
     } else {
       const Work rate = model_.restart(x, tangent(x));
-      const Work norm = (x.g1() - tangent(x)).norm();
+      const Work norm = distance_between(x.g1(), tangent(x));
       proximity_.start(rate > 0 ? step * norm / rate : 1);
       locality_ = locality * norm / accuracy_.length_scale(x);
       smoothness_ = Smoothness<Work>(0);
@@ -159,8 +173,10 @@ class BundleDescent {
       if (tangent_age_ > 0 && tangent_due()) renew_tangent(x);
       if (x.value() < plan_.goal) return End::reached;
       const Work smooth = convex_cuts() ? smooth_if_convex : smooth_if_nonconvex;
-      if (proximity_.age() >= plan_.yields_at && smoothness_.share() > smooth && !model_.is_sparse())
-        return End::smooth;
+      const bool yields = proximity_.age() >= plan_.yields_at
+                              ? smoothness_.share() > smooth
+                              : plan_.yields_early && smoothness_.streak() >= early_streak;
+      if (yields && !model_.is_sparse()) return End::smooth;
       if (!stall.reached(value_, x, accuracy_)) continue;
       // At a solution the value cannot fall, but a bundle that holds any kink may be on its way to a certificate.
       if (!model_.is_complete() || !(2 * residual() < std::exchange(stalled_residual, residual()))) return End::stalled;
@@ -189,7 +205,7 @@ class BundleDescent {
   }
 
   bool nearly_certified(const Point<Real>& x) {
-    for (Work boost = 1; boost <= last_boost && !f_.stopped(); boost *= 10) {
+    for (Work boost = 1; boost <= last_boost && !f_.stopped(); boost *= Proximity::decade) {
       model_.solve(x.x(), boost * proximity_.t(), unlimited);
       if (!accuracy_.negligible(static_cast<Real>(direction_.error()), x, last_error)) break;
       if (accuracy_.flat(direction_.aggregate(), x)) return true;
@@ -201,6 +217,7 @@ class BundleDescent {
     const Point<Real>& from = centre(x);
     model_.take(from.x(), y_);
     if (!f_.evaluate(y_, Need::g1)) return proximity_.shorten();
+    accuracy_.remember(y_);
     const Work derivative = direction_.along(y_.g1());
     const Work first_derivative = direction_.along(from.g1());
     smoothness_.note(first_derivative, Work{y_.f1()} - from.f1(), derivative, x.noise());
@@ -222,7 +239,7 @@ class BundleDescent {
     const Work error = from.f1() - y_.f1() + derivative;
     const Work counted = model_.add(y_, error, convex_cuts() ? 0 : length(direction_.step()), from);
     if (!convex_cuts() && derivative - counted < -predicted / 2) return proximity_.shorten();
-    proximity_.after_null_step(predicted, error);
+    proximity_.after_null_step(predicted, error, !convex_cuts() && direction_.error() > nearly_all * predicted);
   }
 
   void serious_step(const Point<Real>& from, Work decrease, Work step) {
@@ -254,9 +271,10 @@ class BundleDescent {
       return;
     }
     std::swap(x, ahead_);
+    if (f_.kind() == Kind::dc) accuracy_.remember(x);
     bool pays = false;
     if (f_.kind() == Kind::dc && !plan_.anchor) {
-      const Real bonus = f_.linearisation_error(Part::f2, x, ahead_, ahead_.g2().dot(ahead_.x() - x.x()));
+      const Real bonus = f_.linearisation_error(Part::f2, x, ahead_, linear_change(ahead_.g2(), x.x(), ahead_.x()));
       pays = bonus > paying_share * (ahead_.value() - value_);
     }
     const Index life = pays ? tangent_life_ / life_factor : tangent_life_ * life_factor;

@@ -35,8 +35,8 @@ class CutMatrix {
  public:
   CutMatrix(Index size, Index capacity) : rows_(capacity, size), begins_(capacity), ends_(capacity) {}
 
-  [[nodiscard]] Eigen::Map<Vector<Real>> row(Index j) { return {&rows_(j, 0), rows_.cols()}; }
-  [[nodiscard]] Eigen::Map<const Vector<Real>> row(Index j) const { return {&rows_(j, 0), rows_.cols()}; }
+  [[nodiscard]] Real* row(Index j) { return &rows_(j, 0); }
+  [[nodiscard]] const Real* row(Index j) const { return &rows_(j, 0); }
   [[nodiscard]] Support support(Index j) const { return {begins_[j], ends_[j]}; }
 
   /// Call after writing to a row.

@@ -46,6 +46,7 @@ class CuttingPlaneModel {
   [[nodiscard]] bool is_dense() const { return !is_sparse_ && bundle_.dense(); }
   /// Whether it has room for a tie of n + 1 pieces.
   [[nodiscard]] bool is_complete() const { return is_sparse_ || limit_ > f_.size(); }
+  [[nodiscard]] Index dense_cuts_in_use() const { return is_sparse_ ? 0 : bundle_.in_use(); }
   [[nodiscard]] bool merges_often() const { return !is_sparse_ && bundle_.merges_often(); }
   [[nodiscard]] bool has_merged() const { return !is_sparse_ && bundle_.merges() > 0; }
 
@@ -67,8 +68,11 @@ class CuttingPlaneModel {
         limit_ <= f_.size() && !metric_.scaled() && f_.seems_convex() && sparse_.add(centre.g1(), 0, centre.call());
     set_tangent(v);
     if (is_sparse_) return (centre.g1() - v).squaredNorm();
-    const auto first = bundle_.subgradient(bundle_.add(reduced(centre.g1()), 0, 0, centre.call()));
-    return metric_.scaled() ? first.cwiseAbs2().dot(metric_.scaling()) : first.squaredNorm();
+    const Index first = bundle_.add(reduced(centre.g1()), 0, 0, centre.call());
+    Work rate = 0;
+    for (Index i = 0; i < f_.size(); ++i)
+      rate += bundle_.entry(first, i) * bundle_.entry(first, i) * metric_.scaling(i);
+    return rate;
   }
 
   /// Adds the cut at y, which is `distance` from the centre. Returns its error as the model counts it.
@@ -166,16 +170,24 @@ class CuttingPlaneModel {
 
   bool units_differ(Vector<Work>& steepest, Point<Real>* witness) {
     steepest.setZero();
-    for (Index j = 0; j < bundle_.size(); ++j) steepest = steepest.cwiseMax(bundle_.subgradient(j).cwiseAbs());
-    const Work most = steepest.maxCoeff();
-    const auto gentle = [&] { return (steepest.array() > 0 && steepest.array() < most / tolerated_spread).count(); };
+    for (Index j = 0; j < bundle_.size(); ++j) {
+      for (Index i = 0; i < f_.size(); ++i) steepest[i] = std::max(steepest[i], std::abs(bundle_.entry(j, i)));
+    }
+    const Work* const entries = steepest.data();
+    const Work most = *std::max_element(entries, entries + f_.size());
+    const auto gentle = [&] {
+      return std::count_if(entries, entries + f_.size(),
+                           [&](Work entry) { return entry > 0 && entry < most / tolerated_spread; });
+    };
     if (witness == nullptr) return gentle() > 0;
     const Index outliers = f_.size() / variables_per_outlier;
     if (gentle() <= outliers) return false;
     witness->move_to(f_.x0());
     if (!f_.evaluate(*witness)) return false;
-    const auto first = (witness->g1() - witness->g2()).cwiseAbs().template cast<Work>();
-    if (const Work peak = first.maxCoeff(); peak > 0) steepest = steepest.cwiseMax(most * (first / peak));
+    const auto first = [&](Index i) { return Work{std::abs(witness->g1()[i] - witness->g2()[i])}; };
+    Work peak = 0;
+    for (Index i = 0; i < f_.size(); ++i) peak = std::max(peak, first(i));
+    for (Index i = 0; i < f_.size() && peak > 0; ++i) steepest[i] = std::max(steepest[i], most * (first(i) / peak));
     return gentle() > outliers;
   }
 

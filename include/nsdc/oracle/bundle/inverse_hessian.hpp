@@ -14,6 +14,9 @@ namespace nsdc::detail {
 template <std::floating_point Real>
 class DenseInverseHessian {
  public:
+  /// Whether each update fits the scale of all H to its step.
+  static constexpr bool rescales = false;
+
   explicit DenseInverseHessian(Index size)
       : padded_((size + pack_size - 1) / pack_size * pack_size),
         h_(padded_ * (padded_ + pack_size) / 2),
@@ -32,7 +35,7 @@ class DenseInverseHessian {
   /// d = -H g.
   void direction(const Vector<Real>& g, Vector<Real>& d) {
     multiply(g);
-    d = -out_.head(g.size());
+    for (Index i = 0; i < g.size(); ++i) d[i] = -out_[i];
   }
 
   /// Learns from the step s and the change y of the gradient, s'y > 0, and sets d = -H g for the new gradient. If d
@@ -42,11 +45,13 @@ class DenseInverseHessian {
     if (!continued) direction(d = g - y, d);
     multiply(g);
     // H += s u' + u s', with u = ((1 + y'Hy / s'y) s / 2 - Hy) / s'y.
-    d += out_.head(n);
+    add_row(d.data(), Real(1), out_.data(), 0, n);
     const Real inverse = 1 / inner(s, y);
-    s_.head(n) = s;
-    u_.head(n) = inverse * (((1 + inverse * inner(y, d)) / 2) * s - d);
-    d = -out_.head(n) - inner(u_, in_) * s - inner(s, g) * u_.head(n);
+    const Real of_s = (1 + inverse * inner(y, d)) / 2;
+    std::copy_n(s.data(), n, s_.data());
+    for (Index i = 0; i < n; ++i) u_[i] = inverse * (of_s * s[i] - d[i]);
+    const Real u_g = inner(u_, in_), s_g = inner(s, g);
+    for (Index i = 0; i < n; ++i) d[i] = -out_[i] - u_g * s[i] - s_g * u_[i];
   }
 
  private:
@@ -54,7 +59,7 @@ class DenseInverseHessian {
 
   /// Applies the pending update, and sets out = H g.
   void multiply(const Vector<Real>& g) {
-    in_.head(g.size()) = g;
+    std::copy_n(g.data(), g.size(), in_.data());
     const Real* s = s_.data();
     const Real* u = u_.data();
     const Real* in = in_.data();
@@ -94,6 +99,8 @@ class DenseInverseHessian {
 template <std::floating_point Real>
 class LimitedInverseHessian {
  public:
+  static constexpr bool rescales = true;
+
   LimitedInverseHessian(Index size, Index memory)
       : s_(memory, size), y_(memory, size), inverse_(memory), alpha_(memory) {}
 

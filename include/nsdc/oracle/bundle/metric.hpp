@@ -86,7 +86,10 @@ class Metric {
     const auto weight = [&](Index j) { return std::pow(level / (level + bundle.error(j)), 2); };
     const auto measure = [&] {
       std::fill_n(left, size(), 0);
-      for (Index j = 0; j < bundle.size(); ++j) row(size() + 1) += weight(j) * bundle.subgradient(j).cwiseAbs2();
+      for (Index j = 0; j < bundle.size(); ++j) {
+        const Real share = weight(j);
+        for (Index k = 0; k < size(); ++k) left[k] += share * bundle.entry(j, k) * bundle.entry(j, k);
+      }
     };
     measure();
     std::copy_n(left, size(), whole);
@@ -98,7 +101,8 @@ class Metric {
       role(order_[rank_] = i) = pivot;
       std::fill_n(&rows_(rank_, 0), size(), 0);
       for (Index j = 0; j < bundle.size(); ++j) {
-        row(rank_) += (weight(j) * bundle.subgradient(j)[i] / left[i]) * bundle.subgradient(j);
+        const Real share = weight(j) * bundle.entry(j, i) / left[i];
+        for (Index k = 0; k < size(); ++k) rows_(rank_, k) += share * bundle.entry(j, k);
       }
       for (Index k = 0; k <= rank_; ++k) rows_(rank_, order_[k]) = 0;
       ++rank_;
@@ -122,7 +126,6 @@ class Metric {
   static constexpr Real least_unit = Real(1e-10);
 
   [[nodiscard]] Index size() const { return scaling_.size(); }
-  [[nodiscard]] Eigen::Map<Vector<Real>> row(Index k) { return {&rows_(k, 0), size()}; }
   [[nodiscard]] Index& role(Index i) { return order_[size() + i]; }
 
   [[nodiscard]] Index next_pivot(const Real* whole, const Real* left) {

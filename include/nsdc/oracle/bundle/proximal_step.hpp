@@ -98,6 +98,13 @@ class ProximalStep {
   }
 
  private:
+  /// Of the Newton method, for an exact solve and for one entry.
+  static constexpr int thorough_rounds = 50, quick_rounds = 3;
+  static constexpr Work touching = 1000 * epsilon<Work>;
+  /// Of the line search, which need only find the bound that stops it.
+  static constexpr int most_halvings = 60;
+  static constexpr Work precision = Work(1) / 64;
+
   [[nodiscard]] Index boxed_size() const { return f_.box().lower.size(); }
   [[nodiscard]] Work room_below(const Vector<Real>& x, Index i) const { return Work{f_.box().lower[i]} - x[i]; }
   [[nodiscard]] Work room_above(const Vector<Real>& x, Index i) const { return Work{f_.box().upper[i]} - x[i]; }
@@ -116,7 +123,9 @@ class ProximalStep {
     bundle.aggregate_subgradient(aggregate_);
     error_ = bundle.aggregate_error();
     step_ = -t_ * aggregate_;
-    if (metric_ != nullptr && metric_->scaled()) step_.array() *= metric_->scaling().array();
+    if (metric_ != nullptr && metric_->scaled()) {
+      for (Index i = 0; i < step_.size(); ++i) step_[i] *= metric_->scaling()[i];
+    }
     predicted_ = error_ - inner(aggregate_, step_);
     return exact;
   }
@@ -132,13 +141,13 @@ class ProximalStep {
   }
 
   bool solve_in_box(Bundle<Real>& bundle, const Vector<Real>& x, Index max_entries) {
-    const int most_rounds = max_entries > 1 ? 50 : 3;
+    const int most_rounds = max_entries > 1 ? thorough_rounds : quick_rounds;
     bundle.restore_weights();
     bundle.aggregate_subgradient(aggregate_);
     bool exact = false;
     pin(bundle, x);
     for (int round = 0; round < most_rounds && f_.running(); ++round) {
-      old_weights_.head(bundle.size()) = bundle.weights().head(bundle.size());
+      std::copy_n(bundle.weights().data(), bundle.size(), old_weights_.data());
       old_aggregate_ = aggregate_;
       const Work old_error = bundle.aggregate_error();
       bundle.set_metric(free_metric_);
@@ -170,7 +179,7 @@ class ProximalStep {
   /// Pins the variables that the aggregate sends to a bound. Returns whether that changed anything.
   bool pin(const Bundle<Real>& bundle, const Vector<Real>& x) {
     // A variable that only touches its bound stays free, or rounding would pin and free it in turn for ever.
-    const Work slack = 1000 * epsilon<Work> * t_ * bundle.typical_length();
+    const Work slack = touching * t_ * bundle.typical_length();
     bool changed = false;
     for (Index i = 0; i < x.size(); ++i) {
       const Work step = clamped(x, i, aggregate_[i]);
@@ -198,7 +207,7 @@ class ProximalStep {
     if (improves(1)) return 1;
     Work low = 0;
     Work high = 1;
-    for (int halvings = 0; halvings < 60 && high - low > high / 64; ++halvings) {
+    for (int halvings = 0; halvings < most_halvings && high - low > precision * high; ++halvings) {
       const Work middle = (low + high) / 2;
       (improves(middle) ? low : high) = middle;
     }

@@ -15,6 +15,8 @@ class ProximityControl {
  public:
   /// For this many steps t shrinks readily, which gives the quickest first gains. Kept up, it would collapse.
   static constexpr std::int64_t opening = 100;
+  /// The factor on t where only its order of magnitude is in doubt.
+  static constexpr Real decade = 10;
 
   /// `most_growth` bounds the factor on t after a good step. More saves steps on long descents, and costs null steps.
   explicit ProximityControl(Real most_growth = decade) : most_growth_(most_growth) {}
@@ -74,15 +76,16 @@ class ProximityControl {
     return stale;
   }
 
-  /// `error` is that of the new cut at the centre.
-  void after_null_step(Real predicted, Real error) {
+  /// `error` is that of the new cut at the centre. `unregularised` says that t has had next to no part in the step.
+  void after_null_step(Real predicted, Real error, bool unregularised = false) {
     ++age_;
     futile_run_ = predicted < least_predicted_ ? 0 : futile_run_ + 1;
     least_predicted_ = std::min(least_predicted_, predicted);
     const Real remote = merging_ ? remote_merged_error : remote_error;
     if (++null_run_; futile_run_ >= most_futile) {
       scale(1 / decade);
-    } else if (null_run_ >= least_null_run && boosts_ == 0 && !merging() && error > remote * predicted) {
+    } else if (null_run_ >= least_null_run && boosts_ == 0 && !merging() &&
+               (error > remote * predicted || (unregularised && !merging_ && null_run_ >= long_null_run))) {
       t_ /= 2;
       null_run_ = 1;
     }
@@ -90,7 +93,6 @@ class ProximityControl {
 
  private:
   static constexpr Real good_ratio = Real(0.5);     ///< Above this the model is trusted, and t grows.
-  static constexpr Real decade = 10;                ///< Where only the order of magnitude of t is in doubt.
   static constexpr Real gentle_factor = Real(1.3);  ///< Where the evidence for a change is weak.
   static constexpr Real shortening = 5;
   static constexpr Real early_restart_factor = 8;
@@ -101,6 +103,8 @@ class ProximityControl {
   /// After this many null steps in a row, a cut with such an error is too far off to shape the model near the centre.
   static constexpr int least_null_run = 2;
   static constexpr Real remote_error = 10, remote_merged_error = Real(0.5);
+  /// With t too large to matter the steps are Kelley's, which zigzag. So many of them in a row halve it.
+  static constexpr int long_null_run = 6;
   static constexpr Real wild_rise = 1000, wild_norm = 10;
   /// Null steps that fail to lower the prediction show that the QP is at its rounding level, which shrinks with t.
   static constexpr int most_futile = 10;

@@ -32,8 +32,9 @@ class QuasiNewtonDescent {
     StallTest<Real> stall{};
     /// From this iteration on, every n iterations must gain a fair share of |f| and of what the phase has gained.
     std::int64_t patience = unlimited;
-    /// Whether to stall as soon as most steps cross kinks.
-    bool while_smooth = false;
+    /// If positive, f is taken for smooth, and the descent stalls once fewer than this share of the steps are.
+    Real least_smooth_share = 0;
+    Real first_smooth_share = 1;
   };
 
   QuasiNewtonDescent(Evaluator<Real>& f, Accuracy<Real>& accuracy, Point<Real>& trial, Point<Real>& spare)
@@ -69,7 +70,8 @@ class QuasiNewtonDescent {
     Real t = 1;
     const Real first_value = x.value();
     Real marked_value = first_value;
-    Smoothness<Real> smoothness(1);
+    Smoothness<Real> smoothness(plan.first_smooth_share);
+    smooth_ = plan.least_smooth_share > 0;
     for (std::int64_t k = 0; k < plan.iterations && f_.next_iteration(); ++k) {
       const Real derivative = hold_bound_variables(x);
       if (accuracy_.negligible(-derivative, x, last_digits) && accuracy_.flat(g_, x)) return End::stationary;
@@ -80,12 +82,16 @@ class QuasiNewtonDescent {
       if (t == 0) return halt(x, derivative);
       s_ = reached_.x() - x.x();
       y_ = (reached_.g1() - x.g1()) - (reached_.g2() - x.g2());
-      if (plan.while_smooth) note_step(x, smoothness);
+      if (plan.least_smooth_share > 0)
+        smoothness.note(inner(x.g1(), s_), reached_.f1() - x.f1(), inner(reached_.g1(), s_), x.noise());
+      accuracy_.remember(reached_);
       std::swap(x, reached_);
       take_gradient(x);
-      if (boxed()) y_ = (s_.array() == 0).select(0, y_);
+      for (Index i = 0; i < f_.box().lower.size(); ++i) {
+        if (s_[i] == 0) y_[i] = 0;
+      }
       if (residual() == 0) return End::stationary;
-      if (!wolfe || smoothness.share() < least_smooth_share || plan.stall.reached(x.value(), x, accuracy_)) {
+      if (!wolfe || smoothness.share() < plan.least_smooth_share || plan.stall.reached(x.value(), x, accuracy_)) {
         return halt(x, derivative);
       }
       if (k % f_.size() == 0) {
@@ -102,6 +108,7 @@ class QuasiNewtonDescent {
       }
       if (inner(s_, y_) > 0) {
         h.update(s_, y_, g_, d_, !boxed());
+        if (smooth_ && InverseHessian::rescales) t = 1;
       } else {
         h.direction(g_, d_);
       }
@@ -115,7 +122,8 @@ class QuasiNewtonDescent {
  private:
   static constexpr Real sufficient_decrease = Real(1e-4);
   static constexpr Real curvature = Real(0.9);
-  static constexpr Real least_smooth_share = Real(0.2);
+  /// Interpolation cuts a step to no less than this share.
+  static constexpr Real least_cut = Real(0.1);
   /// The first trial is at most this many times the last step, but promises this many times the rounding noise.
   static constexpr Real step_growth = 4, least_gain = 100;
   /// The error of x is the root of that of f, and the last digits come cheaply: the test waits for this many
@@ -123,11 +131,6 @@ class QuasiNewtonDescent {
   static constexpr Real last_digits = Real(1e-6);
   /// For `Plan::patience`, in tolerances.
   static constexpr Real small_share_of_gain = 100, small_share_of_value = 3000;
-
-  void note_step(const Point<Real>& x, Smoothness<Real>& smoothness) const {
-    const Real first_derivative = inner(x.g1(), s_) - inner(x.g2(), s_);
-    smoothness.note(first_derivative, reached_.value() - x.value(), first_derivative + inner(s_, y_), x.noise());
-  }
 
   [[nodiscard]] End halt(const Point<Real>& x, Real derivative) {
     return accuracy_.negligible(-derivative, x) && accuracy_.flat(g_, x) ? End::stationary : End::stalled;
@@ -162,33 +165,51 @@ class QuasiNewtonDescent {
     return derivative;
   }
 
-  /// Whether the trial point lowers f enough, for a step whose first-order change is `change` but for the box.
-  bool trial_descends(const Point<Real>& x, Real change) {
+  /// Whether the trial point lowers f enough, for a step of t along a direction with this derivative but for the box.
+  bool trial_descends(const Point<Real>& x, Real t, Real derivative) {
+    const Real change = t * derivative;
     if (!f_.evaluate(trial_, f_.kind() == Kind::values ? Need::value : Need::all)) return false;
-    const Real margin = sufficient_decrease * (boxed() ? g_.dot(x.x() - trial_.x()) : -change);
-    return trial_.improves_on(x, margin) && f_.evaluate(trial_);
+    const Real margin = sufficient_decrease * (boxed() ? linear_change(g_, trial_.x(), x.x()) : -change);
+    if (trial_.improves_on(x, margin)) return f_.evaluate(trial_);
+    // Below the noise of the values, the gradients of a smooth function still lead on (Hager and Zhang 2005).
+    return smooth_ && -change <= least_gain * x.noise() && trial_.has(Need::all) &&
+           trial_.value() <= x.value() + x.noise() && t * derivative_at(trial_) <= -curvature * change;
   }
 
-  /// Doubling and plain bisection: interpolation stops short at kinks. Leaves the last step that lowered f in t (or 0)
-  /// and its point in `reached_`, and returns whether the derivative has risen enough there.
+  /// Of a step that was too long: to the minimum of the parabola that fits the values, or within their noise the
+  /// derivatives.
+  [[nodiscard]] Real interpolated_share(const Point<Real>& x, Real t, Real derivative) const {
+    Real bend = 2 * (trial_.value() - x.value() - t * derivative);
+    if (bend <= least_gain * x.noise() && trial_.has(Need::all)) bend = t * (derivative_at(trial_) - derivative);
+    return std::clamp(bend > 0 ? -derivative * t / bend : 1, least_cut, Real(0.5));
+  }
+
+  /// Doubling and plain bisection, unless f is smooth: interpolation stops short at kinks. Leaves the last step that
+  /// lowered f in t (or 0) and its point in `reached_`, and returns whether the derivative has risen enough there.
   bool search(const Point<Real>& x, Real derivative, Real& t) {
     constexpr int most_trials = 150;
     constexpr int most_bisections = 30;
+    constexpr int trials_in_noise = 2;
     Real low = 0;
     Real high = infinity<Real>;
     bool wolfe = false;
     for (int trials = 0, bisections = 0; trials < most_trials && bisections < most_bisections; ++trials) {
-      trial_.move_to(x.x() + t * d_);
-      if (trial_descends(x, t * derivative)) {
+      trial_.step_from(x, t, d_);
+      if (trial_descends(x, t, derivative)) {
         std::swap(trial_, reached_);
         low = t;
         wolfe = derivative_at(reached_) >= curvature * derivative;
       } else {
         high = t;
       }
-      if (wolfe || -derivative * (high - low) <= x.noise() || f_.stopped()) break;
+      const bool lost = -derivative * (high - low) <= x.noise() && (!smooth_ || trials >= trials_in_noise);
+      if (wolfe || lost || f_.stopped()) break;
       if (low > 0 && high < infinity<Real>) ++bisections;
-      t = high < infinity<Real> ? (low + high) / 2 : 2 * t;
+      if (smooth_ && low == 0 && trial_.has(Need::value)) {
+        t *= interpolated_share(x, t, derivative);
+      } else {
+        t = high < infinity<Real> ? (low + high) / 2 : 2 * t;
+      }
     }
     t = low;
     return wolfe;
@@ -202,6 +223,7 @@ class QuasiNewtonDescent {
   Vector<Real> d_;
   Vector<Real> s_;
   Vector<Real> y_;
+  bool smooth_ = false;  ///< Whether the plan takes f for smooth.
 };
 
 }  // namespace nsdc::detail

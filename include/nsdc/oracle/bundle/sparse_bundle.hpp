@@ -24,7 +24,8 @@ namespace nsdc::detail {
 ///
 /// The dual is that of `Bundle`, but is never factorised. A new cut gets its weight from all the others, by a
 /// Frank-Wolfe step, and the weights are then evened out between random pairs of cuts, as in sequential minimal
-/// optimisation. Each sweep of pairs removes a fixed share of the imbalance, whatever n is.
+/// optimisation. Each sweep of pairs removes a fixed share of the imbalance, whatever n is. `SimplexQp` cannot serve:
+/// its factor has n^2 numbers.
 template <std::floating_point Real>
 class SparseBundle {
  public:

@@ -45,7 +45,10 @@ class Confirmation {
     const Point<Real> centre = f.start();
     Accuracy<Real> accuracy(f, Accuracy<Real>::Memory::cuts);
     add_normals(accuracy.known_cuts());
-    accuracy.probe_valleys(centre, static_cast<Real>(margin));
+    if (finder_.choice().active_set)
+      accuracy.expect_kinks(
+          std::ranges::count_if(finder_.cuts(), [](const Cut<Work>& cut) { return cut.multiplier != 0; }));
+    accuracy.probe_valleys(centre, static_cast<Real>(margin), problem_.state().result().evaluations);
     if (centre.value() - f.best_value() > margin && accuracy.refuted(centre)) {
       x = f.best_x();
       return Verdict::refuted;
@@ -93,7 +96,21 @@ class Confirmation {
       if (!term.satisfied()) term.g.add_to(sum_.data(), term.value() > 0 ? weights_[i] : -weights_[i]);
     }
     write_sum(g.data());
-    return static_cast<Real>(value);
+    return value < finder_.model().function(0).value() && leaves_constraints(y) ? infinity<Real>
+                                                                                : static_cast<Real>(value);
+  }
+
+  /// Whether the way from the centre to y does not run along the constraints. Then no weight need be high enough: an
+  /// objective such as -x^4 outgrows them all.
+  [[nodiscard]] bool leaves_constraints(const Vector<Real>& y) {
+    constexpr Work widest_angle = Work(1e-2);
+    LocalModel<Real>& model = finder_.model();
+    for (Index j = 0; j < sum_.size(); ++j) sum_[j] = (Work{y[j]} - model.x()[j]) / problem_.units()[j];
+    const Work off_course = widest_angle * length(sum_);
+    for (Index i = 1; i < weights_.size(); ++i) {
+      if (problem_.term(i).violation > problem_.term(i).tolerance + off_course * model.tangent(i).norm) return true;
+    }
+    return false;
   }
 
   void write_sum(Real* to) const {

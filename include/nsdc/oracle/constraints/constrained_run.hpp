@@ -10,6 +10,7 @@
 
 #include "nsdc/core/result.hpp"
 #include "nsdc/core/vector.hpp"
+#include "nsdc/oracle/constraints/confirmation.hpp"
 #include "nsdc/oracle/constraints/constrained_evaluator.hpp"
 #include "nsdc/oracle/constraints/local_search.hpp"
 
@@ -27,16 +28,15 @@ class ConstrainedRun {
   void run(bool escape) {
     best_.multipliers.setZero(model().size() - 1);
     bool certified = descend();
-    while (escape && !state_.stopped() && !is_convex()) {
-      const Real before = best_.value;
-      const bool lower = leave_basin();
-      // A trial that gains ever so little may have slid off a saddle, and the certificate is not of its point.
-      if (lower || (certified && best_.value < before - at().noise)) certified = descend();
-      if (!lower && best_.value >= before - clearly * at().tolerance) break;
+    while (escape && !state_.stopped() && !is_convex() && leave_basin()) certified = descend();
+    // A point that gains ever so little may have slid off a saddle, and the certificate is not of that point.
+    if (certified && !is_convex() && best_.value + worth_of(best_.violation) < certified_value_) {
+      x_ = best_.x;
+      certified = descend();
     }
     if (diverged_) {
       state_.stop_diverged();
-    } else if (certified && !state_.stopped() && !best_.nonconvex && !problem_.needs_differences()) {
+    } else if (certified && !state_.stopped() && !best_.nonconvex) {
       const bool split =
           std::ranges::any_of(problem_.terms(), [](const Term<Real>& term) { return bool(term.function.f2); });
       best_.stationarity = split ? Stationarity::critical : Stationarity::clarke;
@@ -51,7 +51,7 @@ class ConstrainedRun {
   using Work = Wide<Real>;
   using End = typename SqpDescent<Real>::End;
 
-  enum class Patience : std::uint8_t { while_hopeful, to_the_end };
+  using Verdict = typename Confirmation<Real>::Verdict;
 
   /// Descents that may follow one another, for a restoration or for a better point that was seen on the way.
   static constexpr int most_descents = 12;
@@ -87,8 +87,13 @@ class ConstrainedRun {
         // A centre too far out to be trusted is not the best point, and speaks for that only if their values agree.
         const Work value = model().function(0).value();
         const bool certified = end == End::certified && best_.value - value <= value - to_beat_;
-        if (to_beat_ <= best_.value && !(certified && refuted())) return certified;
-        x_ = best_.x;
+        if (to_beat_ > best_.value) {
+          x_ = best_.x;
+          continue;
+        }
+        if (!certified || problem_.needs_differences()) return false;
+        const Verdict verdict = confirmation_.run(value - to_beat_, x_);
+        if (verdict != Verdict::refuted) return verdict == Verdict::confirmed;
         continue;
       }
       search_.descent().finder().steering().tighten();
@@ -104,17 +109,17 @@ class ConstrainedRun {
     return false;
   }
 
-  /// Whether a short descent in other units beats the certified centre, x_. Those units are then kept.
-  bool refuted() {
-    if (!search_.stretch_flat_variables()) return false;
-    if (tries(x_, Patience::to_the_end)) return true;
-    search_.restore_units();
-    return false;
+  /// What the objective gains at most, to first order, by violating each constraint by this much.
+  [[nodiscard]] Work worth_of(Work violation) const {
+    Work sum = 0;
+    for (const Real multiplier : best_.multipliers) sum += std::abs(multiplier) * violation;
+    return sum;
   }
 
   /// Takes the multipliers and the residual, and the value below which a feasible point beats the centre.
   void report() {
     to_beat_ = model().function(0).value() - clearly * at().tolerance;
+    certified_value_ = model().function(0).value() - at().noise - at().tolerance / clearly;
     Work squared = 0;
     for (Index j = 0; j < problem_.size(); ++j)
       squared += std::pow(search_.descent().finder().aggregate()[j] / problem_.units()[j], 2);
@@ -156,9 +161,8 @@ class ConstrainedRun {
     return false;
   }
 
-  bool tries(const Vector<Real>& start, Patience patience = Patience::while_hopeful) {
-    const Work below = patience == Patience::while_hopeful ? to_beat_ : -infinity<Work>;
-    if (search_.begin(Goal::optimum, start)) search_.descent().run({.iterations = trial_length(), .below = below});
+  bool tries(const Vector<Real>& start) {
+    if (search_.begin(Goal::optimum, start)) search_.descent().run({.iterations = trial_length(), .below = to_beat_});
     // A trial may be on its way down, and only have yet to meet the constraints.
     if (to_beat_ <= best_.value && to_beat_ > at().value) search_.restore(x_ = search_.centre());
     x_ = best_.x;
@@ -169,10 +173,12 @@ class ConstrainedRun {
   RunState<Real>& state_ = problem_.state();
   Result<Vector<Real>>& best_ = state_.result();
   LocalSearch<Real> search_;
+  Confirmation<Real> confirmation_{problem_, search_.descent().finder()};
   Vector<Real> x_;
   Vector<Real> solution_ = x_;
   Vector<Real> start_ = x_;
   Work to_beat_ = 0;
+  Work certified_value_ = 0;  ///< That of the centre, less a share of the tolerance that no rounding explains.
   bool kinked_ = false;
   bool diverged_ = false;
 };

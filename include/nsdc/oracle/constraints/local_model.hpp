@@ -36,11 +36,7 @@ class LocalModel {
   };
 
   LocalModel(ConstrainedEvaluator<Real>& problem, std::vector<Cut<Work>>& cuts)
-      : problem_(problem),
-        cuts_(cuts),
-        functions_(problem.terms().size()),
-        steepest_(Vector<Work>::Zero(problem.size())),
-        dense_(problem.size()) {
+      : problem_(problem), cuts_(cuts), functions_(problem.terms().size()), dense_(problem.size()) {
     cuts_.resize(functions_.size());
     for (Index i = 0; i < size(); ++i) {
       function(i).tangent = i;
@@ -65,8 +61,6 @@ class LocalModel {
   [[nodiscard]] const Cut<Work>& tangent(Index i) { return cut(function(i).tangent); }
   [[nodiscard]] const Vector<Real>& x() const { return x_; }
   [[nodiscard]] bool feasible() const { return feasible_; }
-  /// The objective's largest slope in variable j, over all the centres so far.
-  [[nodiscard]] Work steepest(Index j) const { return steepest_[j] * problem_.units()[j]; }
   /// Whether some function has been seen to bend downwards, or is known to.
   [[nodiscard]] bool seems_nonconvex() const { return seems_nonconvex_; }
   /// Whether an active constraint has been seen to take curvature from the Lagrangian.
@@ -363,11 +357,6 @@ class LocalModel {
   void take_tangents() {
     x_ = problem_.x();
     feasible_ = problem_.feasible();
-    const Row<Work>& g = term(0).g;
-    for (Index k = 0; k < g.count(); ++k) {
-      const Index j = g.column(k);
-      steepest_[j] = std::max(steepest_[j], std::abs(g.value(k)) / problem_.units()[j]);
-    }
     for (Index i = 0; i < size(); ++i) {
       Function& f = function(i);
       static_cast<Reading<Real>&>(f) = term(i);
@@ -393,7 +382,6 @@ class LocalModel {
   bool objective_bends_ = false;
   bool objective_concave_ = false;
   Work reach_ = 1;
-  Vector<Work> steepest_;  ///< In the user's variables.
   Vector<Work> dense_;
 };
 

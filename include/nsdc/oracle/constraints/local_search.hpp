@@ -48,7 +48,8 @@ class LocalSearch {
            .until_crowded = !choice.active_set});
       const Optimality<Work>& at = descent_.finder().optimality();
       if (end != End::stuck && end != End::spent) return end;
-      if (goal_ == Goal::optimum && problem_.remote() && end == End::stuck) break;
+      if (goal_ == Goal::optimum && problem_.remote() && (end == End::stuck || !problem_.state().divergence().steady()))
+        break;
       const bool gained = descent_.gain() > worthwhile * at.tolerance;
       if (reopened && !gained && descent_.nearly_certified()) return End::certified;
       fruitless = gained ? 0 : fruitless + 1;
@@ -104,31 +105,6 @@ class LocalSearch {
     return best.feasible;
   }
 
-  /// After a certificate. Its test moves each variable by about the size of x, which is nothing to one that is far
-  /// flatter than the others. If the slope in such a variable has not vanished, this gives all of them units in which
-  /// they are equally steep, and returns true.
-  bool stretch_flat_variables() {
-    const Index n = problem_.size();
-    for (Index j = 0; j < n; ++j) factors_[j] = descent_.model().steepest(j);
-    for (const Cut<Work>& cut : descent_.finder().cuts()) {
-      if (cut.function >= 0 && cut.multiplier != 0) cut.a.raise(factors_.data(), std::abs(cut.multiplier));
-    }
-    const Work flat = most_steepness() / tolerated_spread;
-    const Vector<Work>& slope = descent_.finder().aggregate();
-    bool sloping = false;
-    for (Index j = 0; j < n; ++j)
-      sloping = sloping || (factors_[j] < flat && std::abs(slope[j]) > vanished * factors_[j]);
-    unstretched_ = problem_.units();
-    if (sloping) equalise();
-    return sloping;
-  }
-
-  /// Goes back to the units before that.
-  void restore_units() {
-    for (Index j = 0; j < problem_.size(); ++j) factors_[j] = unstretched_[j] / problem_.units()[j];
-    problem_.rescale(factors_);
-  }
-
   /// A seeded point in the box, about `radius` times the size of x away from it.
   void sample_near(const Vector<Real>& x, Work radius, Vector<Real>& y) {
     const Index n = x.size();
@@ -173,8 +149,6 @@ class LocalSearch {
   static constexpr Work clear_of_noise = 1000;
   /// Subgradients that differ by less than this between variables are not worth a change of units.
   static constexpr Work tolerated_spread = 100;
-  /// A slope that has fallen to this share leaves its square, on a parabola, of the variable's whole gain.
-  static constexpr Work vanished = Work(1e-4);
 
   /// From the centre, unless a feasible point is known. It is by that violation that the best point is chosen.
   void minimise_largest_violation() {
@@ -191,20 +165,12 @@ class LocalSearch {
     }
     Work least = 1;
     for (const Work steepness : factors_) least = steepness > 0 ? std::min(least, steepness) : least;
-    if (most_steepness() <= tolerated_spread * least) return false;
-    equalise();
-    return true;
-  }
-
-  [[nodiscard]] Work most_steepness() const {
-    return *std::max_element(factors_.data(), factors_.data() + factors_.size());
-  }
-
-  void equalise() {
-    const Work most = most_steepness();
+    const Work most = *std::max_element(factors_.data(), factors_.data() + factors_.size());
+    if (most <= tolerated_spread * least) return false;
     for (Work& factor : factors_)
       factor = factor > 0 ? std::ldexp(Work(1), std::min(std::ilogb(most / factor), most_bits)) : 1;
     problem_.rescale(factors_);
+    return true;
   }
 
   ConstrainedEvaluator<Real>& problem_;
@@ -212,8 +178,7 @@ class LocalSearch {
   Goal goal_ = Goal::optimum;
   Random random_{problem_.state().settings().seed};
   Vector<Real> x_;
-  Vector<Work> factors_;  ///< Each variable's steepness, until `equalise` turns that into the change of its unit.
-  Vector<Work> unstretched_ = problem_.units();
+  Vector<Work> factors_;  ///< Each variable's steepness, and then the change of its unit.
 };
 
 }  // namespace nsdc::detail

@@ -34,6 +34,12 @@ class Steering {
   }
 
   [[nodiscard]] Work weight(Index i) const { return i == 0 && restoring ? 0 : weights_[static_cast<std::size_t>(i)]; }
+  /// One that makes the penalty exact near the centre, also where a constraint has no multiplier there.
+  [[nodiscard]] Work exact_weight(Index i) const {
+    const Work steepness = model_.tangent(i).norm;
+    return std::max(excessive * std::abs(model_.function(i).multiplier),
+                    steepness > 0 ? model_.tangent(0).norm / steepness : 0);
+  }
   /// Whether function i is in the subproblem.
   [[nodiscard]] bool counts(Index i) const { return limits_[static_cast<std::size_t>(i)] > 0; }
   /// Whether so many steps in a row were elastic or very short that the objective should be set aside.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <cstdint>
 #include <utility>
 
 #include "nsdc/core/evaluator.hpp"
@@ -20,8 +21,20 @@ namespace nsdc {
 template <std::floating_point Real>
 class Accuracy {
  public:
+  /// Whether it keeps the cuts that it is told of: 2 n^2 numbers up to n = 316, and none beyond.
+  enum class Memory : std::uint8_t { none, cuts };
+
   /// Build it after `f.start()`.
-  explicit Accuracy(Evaluator<Real>& f) : f_(f), probe_(f.size()) {}
+  explicit Accuracy(Evaluator<Real>& f, Memory memory = Memory::none)
+      : f_(f), probe_(f.size()), valley_(f, memory == Memory::cuts) {}
+
+  /// The cut at an evaluated point may save `probe_valleys` a call.
+  void remember(const Point<Real>& y) {
+    if (y.has(Need::all)) known_cuts().add(y);
+  }
+  [[nodiscard]] detail::KnownCuts<Real>& known_cuts() { return valley_.known_cuts(); }
+  /// Says how many cuts make up a certificate, so that `probe_valleys` can cross as many kinks.
+  void expect_kinks(Index cuts) { valley_.expect_kinks(cuts); }
 
   /// A length in the units of x: that of x, else of the start, else 1.
   [[nodiscard]] Real length_scale(const Point<Real>& x) const {
@@ -39,7 +52,7 @@ class Accuracy {
 
   /// Whether a change of f is at most that.
   [[nodiscard]] bool negligible(Real change, const Point<Real>& x, Real looseness = 1) {
-    if (change <= 4 * x.noise()) return true;
+    if (change <= roundings * x.noise()) return true;
     const Real relative = loosened(looseness);  // three bounds on the tolerance, the cheapest first
     return change <= f_.tolerance_bound(x, relative) && change <= f_.value_tolerance(x, relative) &&
            change <= tolerance(x, looseness);
@@ -61,14 +74,21 @@ class Accuracy {
   }
 
   /// Looks for a far better point down a narrow valley from x, which has its subgradients and passes for stationary.
-  /// That takes up to about n evaluations, once for each x.
-  void probe_valleys(const Point<Real>& x) {
+  /// That takes up to about n evaluations, once for each x. No gain below `least_gain` is looked for.
+  /// `earlier_calls` are those of a run that this evaluator has not seen.
+  void probe_valleys(const Point<Real>& x, Real least_gain = 0, std::int64_t earlier_calls = 0) {
     if (!x.has(Need::all) || refuted(x) || std::exchange(probed_at_, x.value()) == x.value()) return;
     if (x.value() != measured_at_ || !probe_is_near_) measure(x);
     probe_is_near_ = false;
     if (!f_.evaluate(probe_)) probe_ = x;
-    in_doubt_ = !valley_.run(x, probe_, tolerance(x, clear_gain), length_scale(x));
+    in_doubt_ = !valley_.run(x, probe_, std::max(tolerance(x, clear_gain), least_gain), length_scale(x),
+                             f_.evaluations() + earlier_calls);
   }
+
+  /// Whether a far better point than x has been evaluated.
+  [[nodiscard]] bool refuted(const Point<Real>& x) { return !negligible(x.value() - f_.best_value(), x, clear_gain); }
+  /// Whether a valley through the point last probed may lead lower.
+  [[nodiscard]] bool in_doubt() const { return in_doubt_; }
 
   /// The last check before a claim at x: that f has digits enough there, and that no far better point is found.
   [[nodiscard]] bool confirms(const Point<Real>& x) {
@@ -116,15 +136,15 @@ class Accuracy {
   static constexpr Real sum_rounding = 32 * detail::epsilon<Real>;
   /// The tolerances that a valley must promise, to be worth a look.
   static constexpr Real clear_gain = 100;
+  static constexpr Real loosest = Real(1e-3);
+  static constexpr Real roundings = 4;  ///< A difference of two values has a few times the error of one.
   /// Where a long fall says nothing of the scale of f, no larger value passes for 0, as in `Evaluator::stand_in`.
   static constexpr Real largest_zero = 1;
 
   /// A wide tolerance is not loosened to the point where real progress would pass for none.
   [[nodiscard]] Real loosened(Real looseness) const {
-    return std::min(looseness * f_.tolerance(), std::max(f_.tolerance(), Real(1e-3)));
+    return std::min(looseness * f_.tolerance(), std::max(f_.tolerance(), loosest));
   }
-
-  [[nodiscard]] bool refuted(const Point<Real>& x) { return !negligible(x.value() - f_.best_value(), x, clear_gain); }
 
   /// The bound of `flat`. It is negative where rounding leaves too few digits of f to tell anything.
   [[nodiscard]] Real allowed_change(const Point<Real>& x) const {
@@ -177,19 +197,22 @@ class Accuracy {
       if (change > resolved || share < probe_share) break;
       share /= probe_share;
     }
-    if (x.has(Need::all)) variation_ = std::max(variation_, ((x.g1() - x.g2()).array() * x.x().array()).abs().sum());
+    Real first_order = 0;
+    for (Index i = 0; i < f_.size() && x.has(Need::all); ++i)
+      first_order += std::abs((x.g1()[i] - x.g2()[i]) * x.x()[i]);
+    variation_ = std::max(variation_, first_order);
     measured_at_ = x.value();
     probe_is_near_ = true;
   }
 
   Evaluator<Real>& f_;
   Point<Real> probe_;
-  detail::ValleyProbe<Real> valley_{f_};
+  detail::ValleyProbe<Real> valley_;
   Real measured_at_ = detail::infinity<Real>;
   Real probed_at_ = detail::infinity<Real>;
   Real variation_ = 0;
-  Real reach_ = 1;              ///< How many times its own size each variable had to be taken for.
-  bool in_doubt_ = false;       ///< Whether a valley through the point last probed may lead lower.
+  Real reach_ = 1;  ///< How many times its own size each variable had to be taken for.
+  bool in_doubt_ = false;
   bool probe_is_near_ = false;  ///< Whether it is still where `measure` left it.
 };
 

@@ -10,16 +10,17 @@
 namespace nsdc::detail {
 
 /// The point nearest to 0 in the hull of some points and rays, as in Wolfe, "Finding the nearest point in a polytope".
-/// It keeps an orthonormal basis, for a Gram matrix would lose a nearest point below the root of the precision.
+/// It keeps an orthonormal basis, for the Gram matrix of `SimplexQp` would lose a nearest point below the root of the
+/// precision.
 template <std::floating_point Real>
 class Corral {
  public:
   /// It holds one point and `most` members more.
   Corral(Index n, Index most) : n_(n), rows_(1 + most, n + 2 + most), convex_(1 + most) {}
 
-  [[nodiscard]] auto nearest() { return Eigen::Map<Vector<Real>>(row(0), n_); }
+  [[nodiscard]] Real* nearest() { return row(0); }
   /// Where the next member is written.
-  [[nodiscard]] auto entering() { return Eigen::Map<Vector<Real>>(row(size_), n_); }
+  [[nodiscard]] Real* entering() { return row(size_); }
   [[nodiscard]] bool full() const { return size_ == rows_.rows(); }
 
   /// The members' errors, weighed as the members are in `nearest`.
@@ -34,6 +35,17 @@ class Corral {
     size_ = 1;
   }
 
+  /// Makes room, for points that are gradients of a parabola: of their changes, only the last is then needed to keep
+  /// the others out of `nearest`, as in the conjugate residual method.
+  void keep_last_change() {
+    const Real kept_error = error();
+    std::copy_n(row(size_ - 1), n_ + 1, row(1));
+    std::fill_n(weights(1), convex_.size(), Real(0));
+    restart();
+    row(0)[n_] = kept_error;
+    size_ = 2;
+  }
+
   /// Takes in what has been written to `entering`. Then `nearest` is that of the affine hull.
   void add(Real error, bool is_ray) {
     const Index slot = std::find(convex_.data(), convex_.data() + convex_.size(), vacant) - convex_.data();
@@ -44,7 +56,9 @@ class Corral {
     convex_[slot] = 0;
     if (!is_ray) add_row(change, Real(-1), row(0), 0, rows_.cols());
     project(change);
-    rows_.row(size_++) /= std::sqrt(inner(change, change, n_));
+    const Real norm = std::sqrt(inner(change, change, n_));
+    for (Index j = 0; j < rows_.cols(); ++j) change[j] /= norm;
+    ++size_;
     project(row(0));
   }
 

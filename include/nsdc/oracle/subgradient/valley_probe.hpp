@@ -9,7 +9,9 @@
 #include "nsdc/core/point.hpp"
 #include "nsdc/core/vector.hpp"
 #include "nsdc/linalg/kernels.hpp"
+#include "nsdc/oracle/bundle/smoothness.hpp"
 #include "nsdc/oracle/subgradient/corral.hpp"
+#include "nsdc/oracle/subgradient/known_cuts.hpp"
 
 namespace nsdc::detail {
 
@@ -23,25 +25,46 @@ namespace nsdc::detail {
 template <std::floating_point Real>
 class ValleyProbe {
  public:
-  explicit ValleyProbe(Evaluator<Real>& f) : f_(f), n_(f.size()), corral_(n_, kept_), rows_(2, n_) {}
+  /// Below this share of the subgradients around x, what is left of one is rounding error.
+  static constexpr Real resolution = 16 * epsilon<Real>;
+
+  /// One that `remembers` has room for the cuts of a run, if it can make all n probes.
+  ValleyProbe(Evaluator<Real>& f, bool remembers)
+      : f_(f),
+        n_(f.size()),
+        corral_(n_, kept_),
+        known_(n_, remembers && kept_ == n_ ? 2 * n_ + spare_cuts : 0),
+        rows_(2, n_) {}
+
+  [[nodiscard]] KnownCuts<Real>& known_cuts() { return known_; }
+
+  /// Makes room for twice the cuts of a certificate. The method has paid for that many already.
+  void expect_kinks(Index cuts) {
+    if (cuts <= few_kinks || std::min(n_, 2 * cuts) <= kept_) return;
+    corral_ = Corral<Real>(n_, kept_ = std::min(n_, 2 * cuts));
+  }
 
   /// Evaluates a point that is lower than x by `gain`, if it finds one. y arrives as a point near x, off it in every
   /// variable, and is work space. Both have their subgradients. `length` is that of x. False if the cuts
-  /// seen leave room for a far lower point that was not found.
-  [[nodiscard]] bool run(const Point<Real>& x, Point<Real>& y, Real gain, Real length) {
+  /// seen leave room for a far lower point that was not found. `calls` is what the run has cost.
+  [[nodiscard]] bool run(const Point<Real>& x, Point<Real>& y, Real gain, Real length, Index calls) {
     set_units(x, y);
-    rest() = units().cwiseProduct(x.g1() - x.g2());
+    write_subgradient(x, rest());
     corral_.restart();
-    Index left = most_sweeps * kept_;
-    for (; left > 0 && !corral_.full(); --left) {
-      if (!(rest().cwiseAbs().maxCoeff() > resolution)) break;
-      direction() = -units().cwiseProduct(rest());
-      if (!meets_bound(x, x) && !probe(x, y, gain, length)) return true;
+    known_.centre_on(x, gain);
+    Index left = most_sweeps * kept_ + (kept_ < n_ ? std::min(calls, 2 * n_) : 0);
+    for (smoothness_ = Smoothness<Real>(0); left > 0; --left) {
+      if (corral_.full() && (kept_ == n_ || 2 * smoothness_.streak() < kept_)) break;
+      if (corral_.full()) corral_.keep_last_change();
+      if (std::none_of(rest(), rest() + n_, [](Real entry) { return std::abs(entry) > resolution; })) break;
+      for (Index i = 0; i < n_; ++i) direction()[i] = -units()[i] * rest()[i];
+      if (!meets_bound(x, x) && !meets_known_cut() && !probe(x, y, gain, length)) return true;
       corral_.make_convex();
     }
     if (corral_.error() > gain) {  // the kinks were crossed some way off, so it may be lower where they meet
-      corral_.find_corner(direction().data());
-      y.move_to(x.x() + units().cwiseProduct(direction()));
+      corral_.find_corner(direction());
+      for (Index i = 0; i < n_; ++i) direction()[i] *= units()[i];
+      step_to(y, x, 1);
       f_.evaluate(y);
     }
     // Where the probes ran out the error was still growing, so it gets no margin.
@@ -52,10 +75,13 @@ class ValleyProbe {
  private:
   /// The changes that are kept: all n as far as this many numbers allow.
   static constexpr Index most_numbers = 100'000, least_probes = 4;
-  /// There are up to this many probes for each of them.
+  /// There are up to this many probes for each of them. Where not all fit, a smooth f gets as many again as the run had
+  /// calls, up to 2 n.
   static constexpr Index most_sweeps = 10;
-  /// Below this share of the subgradients around x, what is left of one is rounding error.
-  static constexpr Real resolution = 16 * epsilon<Real>;
+  /// So few are not worth the memory, which is that of the whole run where n is huge.
+  static constexpr Index few_kinks = 10;
+  /// It takes about 2 n random cuts to surround a point.
+  static constexpr Index spare_cuts = 20;
   /// A probe starts within this share of the length of x, and grows by this factor until it promises this many gains.
   static constexpr Real promise = 10, first_reach = Real(1e-2), growth = 100;
   /// The first steps together promise one gain. An error of this many is not of their making: f is lower elsewhere.
@@ -63,19 +89,26 @@ class ValleyProbe {
   static constexpr Real steepest_power = 10;  ///< Of the distance. A faster rise is a wall.
   static constexpr int most_trials = 20;
 
-  [[nodiscard]] auto units() { return Eigen::Map<Vector<Real>>(&rows_(0, 0), n_); }
-  [[nodiscard]] auto direction() { return Eigen::Map<Vector<Real>>(&rows_(1, 0), n_); }
-  [[nodiscard]] auto rest() { return corral_.nearest(); }
+  [[nodiscard]] Real* units() { return &rows_(0, 0); }
+  [[nodiscard]] Real* direction() { return &rows_(1, 0); }
+  [[nodiscard]] Real* rest() { return corral_.nearest(); }
+
+  void write_subgradient(const Point<Real>& y, Real* to) {
+    for (Index i = 0; i < n_; ++i) to[i] = units()[i] * (y.g1()[i] - y.g2()[i]);
+  }
+
+  void step_to(Point<Real>& y, const Point<Real>& x, Real step) {
+    add_row((y.edit() = x.x()).data(), step, direction(), 0, n_);
+  }
 
   /// In which every entry of the subgradients, and so its rounding error, has the same size. A variable that
   /// this subgradient presses against a bound gets 0 only if the corral has no room for the bound: at a kink, another
   /// subgradient may free it.
   void set_units(const Point<Real>& x, const Point<Real>& y) {
     // Up an exponential wall, the subgradient at y is no measure of those around x.
-    Real along = 0;
-    for (Index i = 0; i < n_; ++i) along += y.g1()[i] * (y.x()[i] - x.x()[i]);
-    const Real rise = y.f1() - x.f1();
-    const bool is_near = rise <= std::abs(x.f1()) || along <= steepest_power * rise;
+    const Real along = linear_change(y.g1(), x.x(), y.x());
+    const Real change = y.f1() - x.f1();
+    const bool is_near = change <= std::abs(x.f1()) || along <= steepest_power * change;
     Real steepest = 0;
     for (Index i = 0; i < n_; ++i) {
       units()[i] = std::max({std::abs(x.g1()[i]), std::abs(x.g2()[i]), is_near ? std::abs(y.g1()[i]) : 0});
@@ -90,31 +123,40 @@ class ValleyProbe {
 
   /// A bound is one more kink. Notes the first that the direction has met between x and y, if any.
   bool meets_bound(const Point<Real>& x, const Point<Real>& y) {
-    const auto step_to = [&](Index i) { return (y.x()[i] - x.x()[i]) / direction()[i]; };
+    const auto reach = [&](Index i) { return (y.x()[i] - x.x()[i]) / direction()[i]; };
     Index first = -1;
     for (Index i = 0; i < f_.box().lower.size(); ++i) {
       if (std::abs(rest()[i]) <= resolution || !f_.box().blocks(y.x(), i, direction()[i])) continue;
-      if (first < 0 || step_to(i) < step_to(first)) first = i;
+      if (first < 0 || reach(i) < reach(first)) first = i;
     }
     if (first < 0) return false;
-    corral_.entering().setZero();
+    std::fill_n(corral_.entering(), n_, Real(0));
     corral_.entering()[first] = direction()[first] > 0 ? 1 : -1;
     corral_.add(std::abs(y.x()[first] - x.x()[first]) / units()[first], true);
+    return true;
+  }
+
+  /// A cut that passes close to x may already show what a probe would.
+  bool meets_known_cut() {
+    const Index k = known_.opposing(direction(), -inner(rest(), rest(), n_) / 2);
+    if (k < 0) return false;
+    for (Index i = 0; i < n_; ++i) corral_.entering()[i] = units()[i] * known_.row(k)[i];
+    corral_.add(known_.error(k), known_.is_normal(k));
     return true;
   }
 
   /// Steps along the direction until the derivative has risen by half, and notes the subgradient there.
   /// False if it does not rise; f is then followed down for as long as it falls.
   bool probe(const Point<Real>& x, Point<Real>& y, Real gain, Real length) {
-    const Real rate = inner(rest().data(), rest().data(), n_);
+    const Real rate = inner(rest(), rest(), n_);
     const Real promising = promise * gain / rate;
-    const Real reaching = first_reach * length / std::sqrt(inner(direction().data(), direction().data(), n_));
+    const Real reaching = first_reach * length / std::sqrt(inner(direction(), direction(), n_));
     Real step = std::min(gain / (rate * static_cast<Real>(kept_)), reaching);
     Real lowest = x.value() - gain;
     Real falling = 0, not_finite = infinity<Real>;  // the steps between which f turns
     bool descends = false;
     for (int trials = 0; trials < most_trials; ++trials) {
-      y.move_to(x.x() + step * direction());
+      step_to(y, x, step);
       if (!f_.evaluate(y)) {
         if (descends || f_.stopped()) break;
         not_finite = step;
@@ -126,10 +168,17 @@ class ValleyProbe {
       } else if (descends) {
         break;
       } else {
-        corral_.entering() = units().cwiseProduct(y.g1() - y.g2());
-        if (inner(corral_.entering().data(), rest().data(), n_) < rate / 2) {
+        write_subgradient(y, corral_.entering());
+        if (inner(corral_.entering(), rest(), n_) < rate / 2) {
           // Over the move that was made, which the box may have bent.
-          corral_.add((y.g1() - y.g2()).dot(y.x() - x.x()) - (y.value() - x.value()), false);
+          const auto derivative = [&](const Point<Real>& at) {
+            Real sum = 0;
+            for (Index i = 0; i < n_; ++i) sum += (at.g1()[i] - at.g2()[i]) * (y.x()[i] - x.x()[i]);
+            return sum;
+          };
+          const Real last = derivative(y), change = y.value() - x.value();
+          if (kept_ < n_) smoothness_.note(derivative(x), change, last, x.noise());
+          corral_.add(last - change, false);
           return true;
         }
         if (meets_bound(x, y)) return true;
@@ -144,7 +193,9 @@ class ValleyProbe {
   Evaluator<Real>& f_;
   Index n_;
   Index kept_ = std::min(n_, std::max(least_probes, most_numbers / n_));
-  Corral<Real> corral_;   ///< Of the subgradients seen.
+  Corral<Real> corral_;  ///< Of the subgradients seen.
+  KnownCuts<Real> known_;
+  Smoothness<Real> smoothness_{0};
   RowMatrix<Real> rows_;  ///< The units and the direction.
 };
 
