@@ -6,7 +6,7 @@ nsdc_use_precompiled(nsdc_truth)
 nsdc_solves_models(nsdc_truth)
 set_source_files_properties(main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_OPTIONS $<$<NOT:$<BOOL:${MSVC}>>:-O0>)
 
-nsdc_add_test(bench/truth nsdc_truth bench FALSE --count 10 --max-evaluations 5000)
+nsdc_add_test(bench/truth nsdc_truth bench FALSE --count 10 --max-evaluations 5000 --least-right 0.97)
 # Problems that test one safeguard each: curvature that hides a slope, the strict test at a kink, and huge multipliers.
 foreach(case free/steep:558 free/conditioning:270 free/conditioning:2605 constrained/unbounded:383 constrained/unbounded:756)
   string(REPLACE ":" ";--seed;" arguments ${case})
@@ -19,7 +19,7 @@ foreach(seed 1001882 1151664 1165654 1115998)
 endforeach()
 # Flat variables, a tolerance in mixed units, a heavy kink, a flat ray, and curvature that a constraint cancels.
 foreach(case units:5008275 units:5008631 units:5074894 units:5022936 units:7003195 heavy:7013186 heavy:7037526 heavy:7028399
-             kinks:7018132 sphere:7024379 saddle:2122 saddle:1545 saddle:1797)
+             kinks:7018132 sphere:7024379 saddle:2122 saddle:1545 saddle:1797 concave:7000905 unbounded:8005537)
   string(REPLACE ":" ";--seed;" arguments ${case})
   nsdc_add_test(bench/truth/constrained/${case} nsdc_truth bench FALSE --count 1 --families constrained/${arguments})
 endforeach()
@@ -31,7 +31,7 @@ foreach(case valley:602594 valley:627480 valley:600844 conditioning:601219 condi
 endforeach()
 # The cuts of the last check leave a gap: in a valley, under a steep cone, by a bound, and with negative weights.
 # In the last two, f is lost in the rounding of f1 and f2.
-foreach(seed 1401019 1513941 1516943 1401937 1503725 1547820 1522746 2101732 2130104 3103077 1500413 2133033 3138582)
+foreach(seed 1401019 1513941 1516943 1401937 1503725 1547820 1522746 2101732 2130104 3103077 1500413 2133033 3138582 2110032)
   nsdc_add_test(bench/truth/free/conditioning:${seed} nsdc_truth bench FALSE --count 1 --forms lambdas
                 --families free/conditioning --seed ${seed})
 endforeach()

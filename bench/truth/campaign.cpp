@@ -84,7 +84,7 @@ void print_run(const Family& family, const char* form, std::uint64_t seed, const
 
 }  // namespace
 
-std::int64_t run(const Campaign& campaign) {
+bool run(const Campaign& campaign) {
   constexpr std::array<std::pair<Form, const char*>, 3> forms{
       {{Form::lambdas, "lambdas"}, {Form::expressions, "expressions"}, {Form::mixed, "mixed"}}};
   const std::vector<Family> chosen = chosen_families(campaign.families);
@@ -117,7 +117,8 @@ std::int64_t run(const Campaign& campaign) {
       "\nconverged, at minimum: of the problems with a minimum, those that ended `converged` at it, and at it in "
       "any way.\ntold: of the infeasible and unbounded ones, those that were called so, if only locally.\n"
       "proved: of the infeasible ones, those that ended `infeasible`. calls: geometric mean.\n");
-  return all.false_claims;
+  return all.false_claims == 0 &&
+         static_cast<double>(all.converged + all.told) >= campaign.least_right * static_cast<double>(all.problems);
 }
 
 }  // namespace nsdc::bench::truth

@@ -14,10 +14,11 @@ struct Campaign {
   std::int64_t count = 100;  ///< Seeds for each family, each in every form that it has.
   std::uint64_t first_seed = 0;
   std::int64_t max_evaluations = 200'000;
-  bool misses = false;  ///< Whether to print a line for each run that is not right, as well as for each false claim.
+  double least_right = 0;  ///< The share of the runs that must end with the planted answer and its status.
+  bool misses = false;     ///< Whether to print a line for each run that is not right, as well as for each false claim.
 };
 
-/// Prints the table, and returns the number of false claims.
-std::int64_t run(const Campaign& campaign);
+/// Prints the table, and returns whether no claim was false and enough were made.
+bool run(const Campaign& campaign);
 
 }  // namespace nsdc::bench::truth

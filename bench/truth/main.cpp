@@ -20,10 +20,12 @@ int main(int argc, char** argv) {
       ->capture_default_str();
   app.add_option("--seed", campaign.first_seed, "The first of them")->capture_default_str();
   app.add_option("--max-evaluations", campaign.max_evaluations, "For each run")->capture_default_str();
+  app.add_option("--least-right", campaign.least_right, "Also fail if a smaller share ends with the planted answer")
+      ->check(CLI::Range(0.0, 1.0));
   app.add_flag("--misses", campaign.misses, "Also list the runs that claim nothing false, but miss the answer");
   CLI11_PARSE(app, argc, argv)
   try {
-    return nsdc::bench::truth::run(campaign) == 0 ? 0 : 1;
+    return nsdc::bench::truth::run(campaign) ? 0 : 1;
   } catch (const std::exception& error) {
     std::fprintf(stderr, "bench: %s\n", error.what());
     return 2;

@@ -1,6 +1,6 @@
-// The counts of docs/results.md, under budgets of evaluations, so that no clock decides them.
+// The counts of docs/results.md, under budgets of evaluations, so that no clock decides them. Where the page gives two,
+// these are the ones without fused multiply-adds.
 
-#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <string>
@@ -12,7 +12,8 @@
 #include "nsdc/problems/appendix.hpp"
 #include "nsdc/problems/classic.hpp"
 #include "nsdc/problems/dc.hpp"
-#include "nsdc/solve/minimize.hpp"
+#include "nsdc/solve/default_method.hpp"
+#include "runner/held_out.hpp"
 #include "support/catch.hpp"
 
 namespace guard_tests {
@@ -22,10 +23,6 @@ using namespace nsdc;
 /// The accuracy that the docs call solved, and their finer one.
 constexpr double solved_gap = 1e-3;
 constexpr double fine_gap = 1e-6;
-
-/// The docs' figures are from a build with fused multiply-adds, and this one has none. That moves no solved count, but
-/// a few runs end `stalled` at the solution in place of `converged`.
-int allowing_for_rounding(int converged) { return converged - std::max(2, converged / 30); }
 
 double target_for(double best, double gap) { return best + gap * (1 + std::abs(best)); }
 
@@ -85,8 +82,8 @@ TEST_CASE("Auto solves all 152 appendix instances to 1e-6, and certifies them") 
   CAPTURE(tally.misses);
   CHECK(tally.solved == 152);
   CHECK(tally.fine == 152);
-  CHECK(tally.converged >= allowing_for_rounding(152));
-  CHECK(tally.mean_calls() <= 1100 * 1.05);
+  CHECK(tally.converged >= 152);
+  CHECK(tally.mean_calls() <= 720 * 1.05);
 }
 
 TEST_CASE("Auto needs about 160 calls to solve an appendix instance") {
@@ -105,17 +102,34 @@ TEST_CASE("Auto solves 60 of the 61 classic problems") {
   CAPTURE(tally.misses);
   REQUIRE(tally.runs == 61);
   CHECK(tally.fine >= 60);
-  CHECK(tally.converged >= allowing_for_rounding(58));
-  CHECK(tally.mean_calls() <= 300);
+  CHECK(tally.converged >= 59);
+  CHECK(tally.mean_calls() <= 205 * 1.1);
 }
 
 TEST_CASE("Auto finds 15 of the global minima of DC1 to DC16, and Pbdc and Dbdc find all") {
   const Tally tally = on_dc1_to_dc16(Auto{});
   CAPTURE(tally.misses);
   CHECK(tally.solved >= 15);
-  CHECK(tally.converged >= allowing_for_rounding(15));
+  CHECK(tally.converged >= 16);
   CHECK(on_dc1_to_dc16(Pbdc{}).solved == 16);
   CHECK(on_dc1_to_dc16(Dbdc{}).solved == 16);
+}
+
+TEST_CASE("Auto solves 39 of the 40 held-out problems, and certifies all") {
+  Tally tally;
+  for (const auto& family : bench::held_out::families) {
+    for (unsigned seed = 1; seed <= 5; ++seed) {
+      const bench::Instance p = family.instance(seed);
+      const auto r = p.f2                     ? minimize(Dc{p.f1, p.f2}, p.x0)
+                     : p.kind == Kind::convex ? minimize(Dc{p.f1}, p.x0)
+                                              : minimize(p.f1, p.x0);
+      tally.add(p.name, r, *p.best);
+    }
+  }
+  CAPTURE(tally.misses);
+  CHECK(tally.solved >= 39);
+  CHECK(tally.converged == 40);
+  CHECK(tally.mean_calls() <= 420 * 1.1);
 }
 
 TEST_CASE("Pbdc solves 148 appendix instances") {

@@ -27,6 +27,7 @@ static auto by_each_method(const P& problem, const X& x0) {
 }
 
 TEST_CASE("On DC1 to DC16 the bundle methods end at the optimum or at a checked critical point") {
+  int claims = 0;
   for (int number = 1; number <= problems::dc_problem_count; ++number) {
     const auto p = problems::dc_instance(number);
     const bench::Instance instance{.f1 = p.f1, .f2 = p.f2, .x0 = p.x0};
@@ -34,11 +35,13 @@ TEST_CASE("On DC1 to DC16 the bundle methods end at the optimum or at a checked 
     for (const auto& r : by_each_method(Dc{p.f1, p.f2}, p.x0)) {
       CAPTURE(p.name, r);
       CHECK_FALSE(r.nonconvex);
+      claims += r.converged() ? 1 : 0;
       if (r.value <= *p.best + 1e-6 * (1 + std::abs(*p.best))) continue;
       CHECK(r.converged());
       CHECK(bench::forbidden_descent(instance, r.x, r.stationarity) < 1e-6);
     }
   }
+  CHECK(claims >= 60);  // of 64
 }
 
 TEST_CASE("The bundle methods raise no false alarm of nonconvexity") {

@@ -16,9 +16,9 @@ using Subproblem = std::function<void(const Vec&, Vec&)>;
 /// The minimiser of x^4 - v x.
 static void solve_quartic(const Vec& v, Vec& x) { x[0] = std::cbrt(v[0] / 4); }
 
-TEST_CASE("Dca keeps the promises") { check_promises(Dca{}); }
+TEST_CASE("Dca keeps the promises") { check_promises(Dca{}, {.certifies_kinks = true}); }
 
-TEST_CASE("Boosted Dca keeps the promises") { check_promises(Dca{.boosted = true}); }
+TEST_CASE("Boosted Dca keeps the promises") { check_promises(Dca{.boosted = true}, {.certifies_kinks = true}); }
 
 TEST_CASE("Dca takes a closed form for its subproblem") {
   const Dc problem{polynomial(1, 0, 0), polynomial(0, 1, 1)};

@@ -25,7 +25,7 @@ struct Directional {
   }
 };
 
-TEST_CASE("Maleknia keeps the promises") { check_promises(Maleknia{}); }
+TEST_CASE("Maleknia keeps the promises") { check_promises(Maleknia{}, {.certifies_kinks = true}); }
 TEST_CASE("Maleknia's exact form keeps the promises") {
   check_promises(Maleknia::published(), {.reaches_optimum = false});
 }

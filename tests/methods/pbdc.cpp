@@ -14,9 +14,9 @@ namespace pbdc_tests {
 using namespace nsdc;
 using namespace nsdc::test;
 
-TEST_CASE("Pbdc keeps the promises") { check_promises(Pbdc{}); }
+TEST_CASE("Pbdc keeps the promises") { check_promises(Pbdc{}, {.certifies_kinks = true}); }
 
-TEST_CASE("Dbdc keeps the promises") { check_promises(Dbdc{}); }
+TEST_CASE("Dbdc keeps the promises") { check_promises(Dbdc{}, {.certifies_kinks = true}); }
 
 TEST_CASE("The published Pbdc makes the slides' calls on Problem 1") {
   const auto p = problems::dc_instance(1);

@@ -73,6 +73,7 @@ void check_best_point(const Solver& solve) {
 
 void check_truthful_status(const Solver& solve) {
   SECTION("convergence is claimed only at the solution, in any units") {
+    int claims = 0;
     for (const auto& [factor, offset] : {std::pair{1.0, 0.0}, {1e-12, 0.0}, {1e12, 0.0}, {1.0, 1e6}, {1.0, 1e9}}) {
       CAPTURE(factor, offset);
       const auto r = solve(distance(2 * factor, 1, offset), distance(factor), vec({50}), {.max_evaluations = 100'000});
@@ -80,7 +81,9 @@ void check_truthful_status(const Solver& solve) {
       if (r.converged() || solve.expect.reaches_optimum) CHECK(r.x[0] == Approx(1).margin(1e-4));
       CHECK(r.converged() == (r.stationarity != Stationarity::none));
       if (!solve.expect.certifies) CHECK_FALSE(r.converged());
+      claims += r.converged() ? 1 : 0;
     }
+    if (solve.expect.certifies_kinks) CHECK(claims >= 3);  // a constant may leave too few digits
   }
   SECTION("a start near the origin is not taken for a solution") {
     const auto r = solve(distance(1, 1), zero(), vec({1e-13}), {.max_evaluations = 100'000});

@@ -16,6 +16,8 @@ struct Expect {
   bool certifies = true;
   /// Give every problem a wide box, for a method that works best in one.
   bool boxed = false;
+  /// Its test passes at a kink too.
+  bool certifies_kinks = false;
 };
 
 /// One method behind a common type. A method for convex functions gets f1 alone.

@@ -212,7 +212,7 @@ class Evaluator {
   }
 
   /// How far the point is below the start.
-  [[nodiscard]] Real fall(const Point<Real>& point) const { return state_.divergence().first_value() - point.value(); }
+  [[nodiscard]] Real fall(const Point<Real>& point) const { return state_.first_value() - point.value(); }
 
   /// How much f1 changes, to first order, when each variable changes by its own size here or at the start.
   [[nodiscard]] Real first_order_size(const Point<Real>& point) const { return first_order_size(point, 1); }

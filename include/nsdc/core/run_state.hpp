@@ -29,6 +29,7 @@ class RunState {
   [[nodiscard]] const Result<Vector<Real>>& result() const { return result_; }
   [[nodiscard]] bool stopped() const { return stopped_; }
 
+  [[nodiscard]] Real first_value() const { return divergence_.first_value(); }
   [[nodiscard]] const Divergence<Real>& divergence() const { return divergence_; }
 
   /// For `Progress`. The text must outlive the run.

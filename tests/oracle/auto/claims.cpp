@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <vector>
 
 #include "nsdc/methods/proximal_bundle.hpp"
@@ -23,8 +24,10 @@ TEST_CASE("A heavy term does not hide the rest of f") {
     g = offset.cwiseSign().array() + 1e9 * sign(offset.sum());
     return offset.lpNorm<1>() + 1e9 * std::abs(offset.sum());
   };
-  CHECK(minimize(Dc{f}, vec({20, 2})).value < 1e-3);
-  CHECK(minimize(f, vec({20, 2})).value < 1e-3);
+  for (const auto& r : {minimize(Dc{f}, vec({20, 2})), minimize(f, vec({20, 2}))}) {
+    CHECK(r.converged());
+    CHECK(r.value < 1e-3);
+  }
 }
 
 TEST_CASE("A far origin does not loosen the stationarity test") {
@@ -38,7 +41,9 @@ TEST_CASE("A far origin does not loosen the stationarity test") {
     };
     return minimize(Dc{f}, Vec::Constant(30, origin));
   };
-  CHECK(fit_about(1e9).value == Approx(fit_about(0).value).epsilon(1e-5));
+  const auto far = fit_about(1e9), near = fit_about(0);
+  CHECK((far.converged() && near.converged()));
+  CHECK(far.value == Approx(near.value).epsilon(1e-5));
 }
 
 TEST_CASE("An exact line is fitted against times in milliseconds") {
@@ -60,7 +65,7 @@ TEST_CASE("A start where f is 6e57 does not loosen the stationarity test") {
   CHECK(r.value == Approx(2).margin(1e-6));
 }
 
-TEST_CASE("A valley that never ends is followed far down, and is no minimum") {
+TEST_CASE("A valley that never ends is followed far down, and is unbounded") {
   const Fn f = [](const Vec& x, Vec& g) {
     const double across = x[0] - 2 * x[1] - 1;
     g << 2 * across - 1, -4 * across;
@@ -68,8 +73,35 @@ TEST_CASE("A valley that never ends is followed far down, and is no minimum") {
   };
   const auto r = minimize(Dc{f}, Vec::Zero(2));
   CAPTURE(r);
-  CHECK_FALSE(r.converged());
+  CHECK(r.status == Status::unbounded);
   CHECK(r.value < -1e12);
+}
+
+TEST_CASE("A fall that fades is not unbounded, and a logarithm's is") {
+  const Fn fading = separable([](double x) { return std::pair{std::pow(x, -0.1) - 1, -0.1 * std::pow(x, -1.1)}; });
+  const Fn logarithm = separable([](double x) { return std::pair{-std::log(x), -1 / x}; });
+  const Fn positive = polynomial(0, 0, -1);
+  for (const auto& r : {minimize(fading, vec({2})), minimize(constrained(fading, positive), vec({2}))}) {
+    CAPTURE(r);
+    CHECK(r.status != Status::unbounded);
+    CHECK(r.value < -0.95);
+  }
+  CHECK(minimize(logarithm, vec({2})).status == Status::unbounded);
+  CHECK(minimize(constrained(logarithm, positive), vec({2})).status == Status::unbounded);
+}
+
+TEST_CASE("The last check of a sharp minimum reuses the cuts of the run") {
+  const Eigen::MatrixXd a = random_matrix(150, 50);
+  const Fn f = [&](const Vec& x, Vec& g) {
+    const Vec residuals = a * (x - ramp(50));
+    g = a.transpose() * residuals.cwiseSign();
+    return residuals.lpNorm<1>();
+  };
+  std::int64_t before = 0;
+  const auto r =
+      minimize(Dc{f}, Vec::Ones(50), {.on_iteration = [&](const Progress& now) { before = now.evaluations; }});
+  CHECK(r.converged());
+  CHECK(r.evaluations - before < 25);  // from nothing it takes a probe for each variable
 }
 
 TEST_CASE("Nothing finite is unbounded in a finite box") {

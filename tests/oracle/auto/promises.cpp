@@ -6,8 +6,8 @@
 
 namespace nsdc::test {
 
-TEST_CASE("Auto keeps the promises") { check_promises(Auto{}); }
-TEST_CASE("ProximalBundle keeps the promises") { check_promises(ProximalBundle{}); }
+TEST_CASE("Auto keeps the promises") { check_promises(Auto{}, {.certifies_kinks = true}); }
+TEST_CASE("ProximalBundle keeps the promises") { check_promises(ProximalBundle{}, {.certifies_kinks = true}); }
 TEST_CASE("Bfgs keeps the promises") { check_promises(Bfgs{}); }
 TEST_CASE("Lbfgs keeps the promises") { check_promises(Lbfgs{}); }
 

@@ -25,14 +25,18 @@ Fn in_units(const Fn& f, const Vec& units, double factor, double offset = 0) {
 }
 
 TEST_CASE("Auto solves every convex classic problem, whether or not it is told of the convexity") {
+  int uncertified = 0;
   for (const auto& p : problems::classic_instances()) {
     if (!p.convex) continue;
     CAPTURE(p.id);
     const auto told = minimize(Dc{p.f}, p.x0);
     CHECK(gap(told.value, *p.best) < 1e-4);
     CHECK_FALSE(told.nonconvex);
-    CHECK(gap(minimize(p.f, p.x0).value, *p.best) < 1e-4);
+    const auto bare = minimize(p.f, p.x0);
+    CHECK(gap(bare.value, *p.best) < 1e-4);
+    uncertified += (told.converged() ? 0 : 1) + (bare.converged() ? 0 : 1);
   }
+  CHECK(uncertified <= 2);
 }
 
 TEST_CASE("Auto reaches the global optimum of 15 of DC1 to DC16 at their least sizes") {
@@ -40,7 +44,7 @@ TEST_CASE("Auto reaches the global optimum of 15 of DC1 to DC16 at their least s
   for (int number = 1; number <= problems::dc_problem_count; ++number) {
     const auto p = problems::dc_instance(number);
     const auto r = minimize(Dc{p.f1, p.f2}, p.x0);
-    CHECK_FALSE(r.nonconvex);
+    CHECK(r.converged());
     global += gap(r.value, *p.best) < 1e-4 ? 1 : 0;
   }
   CHECK(global >= 15);
@@ -80,10 +84,12 @@ TEST_CASE("Auto copes with an added constant and a different unit for each varia
   const auto p = problems::classic_instance("P16");
   const Vec units = Eigen::pow(10.0, Eigen::ArrayXd::LinSpaced(10, -4, 4));
   const auto r = minimize(Dc{in_units(p.f, units, 1, 1e6)}, p.x0.cwiseQuotient(units));
+  CHECK(r.converged());
   CHECK(r.value - 1e6 == Approx(*p.best).margin(1e-5));
 }
 
-TEST_CASE("Auto follows the narrow valley of a regression on dates") {
+TEST_CASE("Auto follows the narrow valley of a regression on dates, also under a constraint") {
+  int claims = 0;
   for (const auto& [first, step] : {std::pair{45000.0, 1.0}, {1e6, 1.0}, {1.7e9, 86400.0}}) {
     const Eigen::ArrayXd days = Eigen::ArrayXd::LinSpaced(30, 0, 29);
     Eigen::MatrixXd a(30, 2);
@@ -100,9 +106,16 @@ TEST_CASE("Auto follows the narrow valley of a regression on dates") {
     };
     const double leverage = 1.0 / 30 + 4.5 * 4.5 / (days - 14.5).square().sum();  // of the outlier
     CAPTURE(first);
-    CHECK(minimize(Dc{deviations}, Vec::Zero(2)).value == Approx(5).epsilon(1e-5));
-    CHECK(minimize(Dc{squares}, Vec::Zero(2)).value == Approx(25 * (1 - leverage)).epsilon(1e-5));
+    const Fn rising = [](const Vec& x, Vec& g) { return (g[1] = -1) * x[1]; };
+    for (const auto& [f, minimum] : {std::pair{deviations, 5.0}, {squares, 25 * (1 - leverage)}}) {
+      const auto free = minimize(Dc{f}, Vec::Zero(2));
+      const auto held = minimize(constrained(Dc{f}, Dc{rising}), Vec::Zero(2));
+      CHECK(free.value == Approx(minimum).epsilon(1e-5));
+      if (held.converged()) CHECK(held.value == Approx(minimum).epsilon(1e-5));
+      claims += (free.converged() ? 1 : 0) + (held.converged() ? 1 : 0);
+    }
   }
+  CHECK(claims >= 11);
 }
 
 TEST_CASE("Auto ends an easy problem at once in each range of sizes") {
@@ -127,6 +140,16 @@ TEST_CASE("Auto leaves a smooth function to quasi-Newton steps in each range of 
     const auto r = minimize(Dc{bowl}, Vec::Ones(n), {.target = 1e-6, .max_evaluations = 600});
     CHECK(r.status == Status::target_reached);
   }
+}
+
+TEST_CASE("Auto solves a smooth problem in about the calls of L-BFGS") {
+  const Vec curvatures = Eigen::pow(10.0, Eigen::ArrayXd::LinSpaced(100, 0, 2));
+  const Fn f = [&](const Vec& x, Vec& g) {
+    g = curvatures.cwiseProduct(x);
+    return g.dot(x) / 2;
+  };
+  const auto calls = [&](const auto& method) { return minimize(f, ramp(100), method, {.target = 1e-6}).evaluations; };
+  CHECK(5 * calls(Auto{}) <= 6 * calls(Lbfgs{}));
 }
 
 TEST_CASE("Auto keeps a cut for each of a few dozen dense pieces among many variables") {

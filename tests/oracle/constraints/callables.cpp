@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "nsdc/core/random.hpp"
+#include "nsdc/methods/pbdc.hpp"
 #include "nsdc/model/as_constraints.hpp"
 #include "nsdc/model/atoms.hpp"
 #include "nsdc/solve/minimize.hpp"
@@ -220,6 +221,34 @@ TEST_CASE("constraints: discs that only touch are convex, and feasible") {
     CHECK(result.feasible);
     CHECK_FALSE(result.nonconvex);
     CHECK(result.x.norm() < 2e-4);  // the root of the feasibility tolerance
+  }
+}
+
+TEST_CASE("constraints: only those that are declared convex can prove a problem infeasible") {
+  const Fn f = affine(vec({0, 1, 1}), 0), left = ball(vec({-2, 0, 0}), 1), right = ball(vec({2, 1, 0}), 1);
+  const Vec x0 = vec({3, 4, 5});
+  CHECK(ConvexProgram{Dc{f}, {Dc{left}, Dc{right}}}.solve(x0).status == nsdc::Status::infeasible);
+  CHECK(minimize(bounded(constrained(f, Dc{left}), 0, 9), x0).status == nsdc::Status::infeasible);
+  CHECK(minimize(constrained(Dc{f}, Dc{left}, Dc{right}), x0, nsdc::Pbdc{}).status == nsdc::Status::infeasible);
+  const auto bare = Program<>{f, {left, right}}.solve(x0);
+  CHECK(bare.status == nsdc::Status::locally_infeasible);
+  CHECK_FALSE(bare.feasible);
+  // The root is near -10, and the violation has a local minimum at the start.
+  const Fn bent = [](const Vec& x, Vec& g) {
+    g[0] = 3 * x[0] * x[0] - 3;
+    return x[0] * (x[0] * x[0] - 3) + 1000;
+  };
+  CHECK(Program<>{zero(), {}, {bent}}.solve(vec({1})).status != nsdc::Status::infeasible);
+}
+
+TEST_CASE("constraints: the point of an unbounded run is feasible without the rounding of a far point") {
+  nsdc::detail::Random random(3);
+  for (int k = 0; k < 20; ++k) {
+    const Fn plane = affine(drawn(random, 4, 1), 0.3);
+    const auto result = Program<>{affine(drawn(random, 4, 1), 0), {}, {plane}}.solve(drawn(random, 4, 1));
+    INFO(result);
+    CHECK(result.status == nsdc::Status::unbounded);
+    CHECK((result.feasible && std::abs(value_of(plane, result.x)) <= 1e-8));
   }
 }
 

@@ -52,13 +52,16 @@ TEST_CASE("constraints: problems with known answers are solved with no options")
 }
 
 TEST_CASE("constraints: a named method solves them through their penalty") {
+  int uncertified = 0;
   for (const auto& known : known_dc_problems()) {
     const auto problem = constrained(known.objective, known.inequalities, equal(known.equalities));
     const auto result = minimize(bounded(problem, known.lower, known.upper), known.x0, nsdc::Pbdc{});
     INFO(known.name << '\n' << result);
     CHECK(result.feasible);
     CHECK(result.value == Approx(known.optimum).epsilon(1e-3).margin(1e-3));
+    uncertified += result.converged() ? 0 : 1;
   }
+  CHECK(uncertified <= 1);
 }
 
 TEST_CASE("constraints: the objective may fall without end outside the feasible set") {
@@ -87,7 +90,7 @@ TEST_CASE("constraints: the units of the objective and of each constraint do not
       for (Expression& c : known.equalities) c *= other = 1 / other;
       const auto result = solve(known);
       INFO(known.name << " in units of " << unit << '\n' << result);
-      CHECK(result.feasible);
+      CHECK(result.converged());
       CHECK(result.value / unit == Approx(known.optimum).epsilon(1e-5).margin(1e-5));
     }
   }
@@ -104,7 +107,7 @@ TEST_CASE("constraints: an equality may join variables in very different units")
   const auto x = nsdc::variable(6);
   const auto result = by_auto(constrained(norm1(powers * x - y), equal(sum(x) - planted.sum())), Vec::Zero(6));
   CHECK(result.value == Approx(5).epsilon(1e-5));
-  CHECK(result.feasible);
+  CHECK(result.converged());
 }
 
 TEST_CASE("constraints: every kind of function and either order with a box") {

@@ -27,7 +27,9 @@ class BundlePhase {
     resume_ = false;
     if (round == 0) {
       stretches_ = 0;
-      yields_early_ = true;
+      // With few variables the bundle is nearly as quick, and its steps by tangents of f2 reach lower minima more
+      // often.
+      yields_early_ = s_.n > few_cuts || s_.f.kind() != Kind::dc;
       if (s_.n > few_cuts && opening()) return true;
     }
     if ((round > 0 || dense_cuts_) && s_.descent.rescale(round == 0)) restart();

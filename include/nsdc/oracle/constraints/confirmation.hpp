@@ -27,27 +27,33 @@ class Confirmation {
   Confirmation(ConstrainedEvaluator<Real>& problem, StepFinder<Real>& finder)
       : problem_(problem), finder_(finder), sum_(problem.size()), weights_(finder.model().size()) {}
 
-  /// For the centre, which has passed the test. It is refuted by a penalty that is lower by more than `margin`, at the
-  /// point that is then written to x.
-  [[nodiscard]] Verdict run(Work margin, Vector<Real>& x) {
-    if (cancels_exactly()) return Verdict::confirmed;
+  /// For the centre, which has passed the test. If it is refuted, a point with a lower penalty is written to x.
+  [[nodiscard]] Verdict run(Vector<Real>& x) {
+    if (lacks_digits()) return Verdict::in_doubt;
+    const Index in_use =
+        std::ranges::count_if(finder_.cuts(), [](const Cut<Work>& cut) { return cut.multiplier != 0; });
+    // The probes are dense. Among many sparse constraints they would run out before they had met them all.
+    const bool too_many = !finder_.choice().active_set && in_use > ValleyProbe<Real>::usual_kinks(problem_.size());
+    if (too_many || cancels_exactly()) return Verdict::confirmed;
     problem_.state().set_phase("confirmation");
     if (!problem_.state().next_iteration()) return Verdict::in_doubt;
-    for (Index i = 0; i < weights_.size(); ++i) weights_[i] = finder_.steering().exact_weight(i);
+    Work margin = 0;  // what the feasibility tolerance is worth, twice over
+    for (Index i = 1; i < weights_.size(); ++i) {
+      weights_[i] = finder_.steering().exact_weight(i);
+      margin += 2 * std::abs(finder_.model().function(i).multiplier) * finder_.model().function(i).tolerance;
+    }
     Oracles<Real> oracles;
     oracles.f1 = {.callable = this, .subgradient = [](void* self, const Vector<Real>& y, Vector<Real>& g) {
                     return static_cast<Confirmation*>(self)->penalty(y, g);
                   }};
-    oracles.kind = Kind::lipschitz;
+    oracles.kind = finder_.model().seems_nonconvex() ? Kind::dc : Kind::convex;
     oracles.box = problem_.box();
     const Settings settings{.tolerance = problem_.state().settings().tolerance};
     Evaluator<Real> f(std::move(oracles), finder_.model().x(), settings);
     const Point<Real> centre = f.start();
     Accuracy<Real> accuracy(f, Accuracy<Real>::Memory::cuts);
     add_normals(accuracy.known_cuts());
-    if (finder_.choice().active_set)
-      accuracy.expect_kinks(
-          std::ranges::count_if(finder_.cuts(), [](const Cut<Work>& cut) { return cut.multiplier != 0; }));
+    accuracy.expect_kinks(in_use);
     accuracy.probe_valleys(centre, static_cast<Real>(margin), problem_.state().result().evaluations);
     if (centre.value() - f.best_value() > margin && accuracy.refuted(centre)) {
       x = f.best_x();
@@ -57,8 +63,19 @@ class Confirmation {
   }
 
  private:
-  /// Whether every entry of the Lagrangian's subgradient is only the rounding of its terms, as at a vertex.
+  /// Within a rounding error e of f1 - f2, the curvature of f2 can hide a fall of the root of e f2.
+  [[nodiscard]] bool lacks_digits() {
+    const auto& f = finder_.model().function(0);
+    const Real fall = std::abs(problem_.state().first_value() - f.value());
+    const Real scale = std::max(std::abs(f.value()), Evaluator<Real>::stand_in(std::max(fall, std::abs(f.f2))));
+    return 2 * epsilon<Real> * (std::abs(f.f1) + std::abs(f.f2)) * std::abs(f.f2) > scale * scale;
+  }
+
+  /// Whether every entry of the Lagrangian's subgradient is only the rounding of its terms, as at a vertex, and
+  /// its error is negligible beside f itself.
   [[nodiscard]] bool cancels_exactly() {
+    const Optimality<Work>& at = finder_.optimality();
+    if (at.error > problem_.tolerance() * std::abs(at.value) + at.noise) return false;
     sum_.setZero();
     for (const Cut<Work>& cut : finder_.cuts()) {
       if (cut.function >= 0 && cut.multiplier != 0) cut.a.raise(sum_.data(), std::abs(cut.multiplier));
@@ -78,13 +95,14 @@ class Confirmation {
         Real* normal = side > 0 || equality ? known.add_normal() : nullptr;
         if (normal == nullptr) continue;
         sum_.setZero();
-        finder_.model().tangent(i).a.add_to(sum_.data(), side);
+        finder_.model().tangent(i).a.add_to(sum_.data(),
+                                            side * (f.multiplier != 0 ? std::abs(f.multiplier) : weights_[i]));
         write_sum(normal);
       }
     }
   }
 
-  /// A violation within the tolerance counts in the value, so that none is gained by it, but not in the subgradient.
+  /// On the violations beyond the tolerance, so that the weights do not magnify rounding.
   Real penalty(const Vector<Real>& y, Vector<Real>& g) {
     if (!problem_.evaluate(y, true)) return infinity<Real>;
     sum_.setZero();
@@ -92,8 +110,10 @@ class Confirmation {
     problem_.objective().g.add_to(sum_.data(), 1);
     for (Index i = 1; i < weights_.size(); ++i) {
       const Term<Real>& term = problem_.term(i);
-      value += weights_[i] * term.violation;
-      if (!term.satisfied()) term.g.add_to(sum_.data(), term.value() > 0 ? weights_[i] : -weights_[i]);
+      const Work excess = term.violation - finder_.model().function(i).tolerance;
+      if (!(excess > 0)) continue;
+      value += weights_[i] * excess;
+      term.g.add_to(sum_.data(), term.value() > 0 ? weights_[i] : -weights_[i]);
     }
     write_sum(g.data());
     return value < finder_.model().function(0).value() && leaves_constraints(y) ? infinity<Real>

@@ -82,7 +82,7 @@ class ConstrainedRun {
       const bool clear = end == End::certified && at().noise <= problem_.tolerance() * std::abs(at().value);
       diverged_ = problem_.remote() && !clear && state_.divergence().steady();
       if (problem_.remote() && !clear) break;
-      if (model().feasible()) problem_.anchor(x_);
+      if (model().feasible() && (end == End::certified || !state_.divergence().steady())) problem_.anchor(x_);
       if (model().feasible()) {
         // A centre too far out to be trusted is not the best point, and speaks for that only if their values agree.
         const Work value = model().function(0).value();
@@ -92,7 +92,7 @@ class ConstrainedRun {
           continue;
         }
         if (!certified || problem_.needs_differences()) return false;
-        const Verdict verdict = confirmation_.run(value - to_beat_, x_);
+        const Verdict verdict = confirmation_.run(x_);
         if (verdict != Verdict::refuted) return verdict == Verdict::confirmed;
         continue;
       }

@@ -44,7 +44,7 @@ class PenaltySearch {
         raise(growth);
         if (end.status == Status::unbounded) restorer().restore(end.x);
       } else {
-        if (end.converged() || !problem_.remote()) problem_.anchor(end.x);
+        if (end.converged() || !(problem_.remote() || whole_.divergence().steady())) problem_.anchor(end.x);
         settled = settles(end);
         from = end.x;
       }

@@ -8,10 +8,9 @@
 #include <optional>
 
 #include "nsdc/core/vector.hpp"
-#include "nsdc/oracle/constraints/active_set_subproblem.hpp"
 #include "nsdc/oracle/constraints/constrained_evaluator.hpp"
 #include "nsdc/oracle/constraints/local_model.hpp"
-#include "nsdc/oracle/constraints/sparse_subproblem.hpp"
+#include "nsdc/oracle/constraints/subproblem.hpp"
 
 namespace nsdc::detail {
 
@@ -28,12 +27,10 @@ struct SolverChoice {
   Index older_cuts = sparse_cuts;
 };
 
+/// For double and long double, which are all that subproblems are solved in.
 template <std::floating_point Real>
 [[nodiscard]] std::unique_ptr<Subproblem<Real>> make_subproblem(const SolverChoice& choice, Index size, Index functions,
-                                                                Index cuts) {
-  if (!choice.active_set) return std::make_unique<SparseSubproblem<Real>>(size, functions, cuts);
-  return std::make_unique<ActiveSetSubproblem<Real>>(size, functions, cuts, choice.full_metric);
-}
+                                                                Index cuts);
 
 /// Room for a cut for each variable, and for as many that are idle.
 [[nodiscard]] inline SolverChoice fullest_choice(Index n) { return {true, true, 2 * n + SolverChoice::sparse_cuts}; }
@@ -77,3 +74,7 @@ template <std::floating_point Real>
 }
 
 }  // namespace nsdc::detail
+
+#ifndef NSDC_PRECOMPILED
+#include "nsdc/oracle/constraints/solver_choice_impl.hpp"
+#endif

@@ -28,7 +28,7 @@ class KnownCuts {
     cut(k) = {y.value() - inner(row(k), y.x().data(), n_), y.noise() + epsilon<Real> * steepness * y.norm(), steepness};
   }
 
-  /// Returns where to write the outward normal of a constraint that holds with equality, or null.
+  /// Returns where to write the outward normal of a constraint that holds with equality, times its multiplier; or null.
   [[nodiscard]] Real* add_normal() {
     if (count_ >= rows_.rows()) return nullptr;
     cut(count_) = {.is_normal = true};
@@ -42,6 +42,13 @@ class KnownCuts {
       c.error = c.is_normal ? 0 : std::abs(x.value() - c.intercept - inner(row(k), x.x().data(), n_));
       c.usable = c.error + c.rounding + epsilon<Real> * c.steepness * x.norm() <= most;
     }
+  }
+
+  /// The largest of the normals' entries for variable i.
+  [[nodiscard]] Real largest_normal(Index i) {
+    Real largest = 0;
+    for (Index k = 0; k < size() && cut(k).is_normal; ++k) largest = std::max(largest, std::abs(rows_(k, i)));
+    return largest;
   }
 
   /// The cut that rises fastest along d, if faster than `least_derivative`; before that, a normal that d crosses.

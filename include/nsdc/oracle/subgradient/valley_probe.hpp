@@ -28,6 +28,9 @@ class ValleyProbe {
   /// Below this share of the subgradients around x, what is left of one is rounding error.
   static constexpr Real resolution = 16 * epsilon<Real>;
 
+  /// How many kinks the probes can cross, unless more are expected.
+  [[nodiscard]] static Index usual_kinks(Index n) { return std::min(n, std::max(least_probes, most_numbers / n)); }
+
   /// One that `remembers` has room for the cuts of a run, if it can make all n probes.
   ValleyProbe(Evaluator<Real>& f, bool remembers)
       : f_(f),
@@ -56,7 +59,7 @@ class ValleyProbe {
     for (smoothness_ = Smoothness<Real>(0); left > 0; --left) {
       if (corral_.full() && (kept_ == n_ || 2 * smoothness_.streak() < kept_)) break;
       if (corral_.full()) corral_.keep_last_change();
-      if (std::none_of(rest(), rest() + n_, [](Real entry) { return std::abs(entry) > resolution; })) break;
+      if (has_vanished(x, gain)) break;
       for (Index i = 0; i < n_; ++i) direction()[i] = -units()[i] * rest()[i];
       if (!meets_bound(x, x) && !meets_known_cut() && !probe(x, y, gain, length)) return true;
       corral_.make_convex();
@@ -67,9 +70,10 @@ class ValleyProbe {
       step_to(y, x, 1);
       f_.evaluate(y);
     }
+    // If f is convex, a negative error shows that the value at x is only the luckiest of its roundings.
+    const bool convex = f_.kind() != Kind::dc && f_.seems_convex();
     // Where the probes ran out the error was still growing, so it gets no margin.
-    // One that is negative shows that the value at x is only the luckiest of its roundings.
-    return std::abs(corral_.error()) <= (left > 0 ? error_margin : 1) * gain;
+    return (convex ? std::abs(corral_.error()) : corral_.error()) <= (left > 0 ? error_margin : 1) * gain;
   }
 
  private:
@@ -111,7 +115,8 @@ class ValleyProbe {
     const bool is_near = change <= std::abs(x.f1()) || along <= steepest_power * change;
     Real steepest = 0;
     for (Index i = 0; i < n_; ++i) {
-      units()[i] = std::max({std::abs(x.g1()[i]), std::abs(x.g2()[i]), is_near ? std::abs(y.g1()[i]) : 0});
+      units()[i] = std::max(
+          {std::abs(x.g1()[i]), std::abs(x.g2()[i]), is_near ? std::abs(y.g1()[i]) : 0, known_.largest_normal(i)});
       steepest = std::max(steepest, units()[i]);
     }
     for (Index i = 0; i < n_; ++i) {
@@ -119,6 +124,17 @@ class ValleyProbe {
       const bool pinned = kept_ < n_ && f_.box().blocks(x.x(), i, x.g2()[i] - x.g1()[i]);
       units()[i] = own > 0 && !pinned ? 1 / own : 0;
     }
+  }
+
+  /// Whether the rest is only rounding. Beside very steep walls that could still be a slope, so it must also gain
+  /// nothing while each variable moves by its own size.
+  [[nodiscard]] bool has_vanished(const Point<Real>& x, Real gain) {
+    Real change = 0;
+    for (Index i = 0; i < n_; ++i) {
+      if (std::abs(rest()[i]) > resolution) return false;
+      if (units()[i] > 0) change += std::abs(rest()[i] * x.x()[i]) / units()[i];
+    }
+    return !(change > gain);
   }
 
   /// A bound is one more kink. Notes the first that the direction has met between x and y, if any.
@@ -192,7 +208,7 @@ class ValleyProbe {
 
   Evaluator<Real>& f_;
   Index n_;
-  Index kept_ = std::min(n_, std::max(least_probes, most_numbers / n_));
+  Index kept_ = usual_kinks(n_);
   Corral<Real> corral_;  ///< Of the subgradients seen.
   KnownCuts<Real> known_;
   Smoothness<Real> smoothness_{0};
