@@ -38,7 +38,10 @@ auto mean_loss(Mat a, Vec b, double ridge, Loss loss) {
   return [=, rows = static_cast<double>(a.rows())](const Vec& x, Vec& g) {
     Vec r = times(a, x) - b;
     double sum = 0;
-    for (double& entry : r) sum += loss(double{entry}, entry);
+    for (double& entry : r) {
+      const double residual = entry;
+      sum += loss(residual, entry);
+    }
     g = transpose_times(a, r) / rows + ridge * x;
     return sum / rows + ridge * x.squaredNorm() / 2;
   };

@@ -25,7 +25,9 @@ class Watch {
   /// Reports about so many operations. It may throw `Interrupted`.
   static void spend(Index work) {
     Watch* watch = innermost();
-    if (watch == nullptr || (watch->credit_ -= work) > 0) return;
+    if (watch == nullptr) return;
+    watch->credit_ -= work;
+    if (watch->credit_ > 0) return;
     watch->credit_ = period;
     if (watch->running_ && !watch->running_()) throw Interrupted{};
   }

@@ -16,8 +16,7 @@
 #include "nsdc/model/expression.hpp"
 #include "nsdc/model/jacobian.hpp"
 
-namespace nsdc {
-namespace detail {
+namespace nsdc::detail {
 
 template <class V>
 struct ConstraintTraits<Constraint, V> : ConstraintTraits<Expression, V> {};
@@ -98,6 +97,4 @@ void add_expressions(const std::vector<C>& list, ScalarConstraint<Real>& like, O
   }
 }
 
-}  // namespace detail
-
-}  // namespace nsdc
+}  // namespace nsdc::detail

@@ -153,8 +153,8 @@ class LocalSearch {
   /// From the centre, unless a feasible point is known. It is by that violation that the best point is chosen.
   void minimise_largest_violation() {
     if (problem_.state().result().feasible || !descent_.finder().choice().active_set) return;
-    if (begin(Goal::least_violation, x_ = centre()))
-      descent_.run({.iterations = polish_sweeps * problem_.size() + least_polish});
+    x_ = centre();
+    if (begin(Goal::least_violation, x_)) descent_.run({.iterations = polish_sweeps * problem_.size() + least_polish});
   }
 
   /// Gives the variables units in which the cuts are equally steep in all of them, if they are far from that.
