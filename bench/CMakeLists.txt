@@ -1,6 +1,6 @@
 # nsdc_bench is the runner, with the papers in papers/ and the peers that are installed; nsdc_micro is all of micro/.
 # Each folder in `programs` is a program of its own, nsdc_NAME, which `./run bench NAME` starts.
-set(programs constrained limits models random truth)
+set(programs constrained global limits models random truth)
 
 add_library(nsdc_bench_program INTERFACE)
 target_include_directories(nsdc_bench_program INTERFACE .)

@@ -87,9 +87,7 @@ set ylabel 'instances solved'
   return script.str();
 }
 
-inline void draw_profiles(const std::vector<Record>& records, const std::vector<std::string>& measures,
-                          const std::filesystem::path& picture) {
-  const std::string script = profile_script(records, measures, picture);
+inline void run_gnuplot(const std::string& script, const std::filesystem::path& picture) {
   if (picture.has_parent_path()) std::filesystem::create_directories(picture.parent_path());
   const auto on_broken_pipe = std::signal(SIGPIPE, SIG_IGN);
   std::FILE* gnuplot = popen("gnuplot", "w");  // NOLINT(bugprone-command-processor): a fixed command
@@ -99,6 +97,11 @@ inline void draw_profiles(const std::vector<Record>& records, const std::vector<
   if (!drawn)
     throw std::runtime_error("gnuplot (Debian: gnuplot-nox) is missing, or could not draw " + picture.string());
   std::printf("Drew %s\n", picture.c_str());
+}
+
+inline void draw_profiles(const std::vector<Record>& records, const std::vector<std::string>& measures,
+                          const std::filesystem::path& picture) {
+  run_gnuplot(profile_script(records, measures, picture), picture);
 }
 
 }  // namespace nsdc::bench

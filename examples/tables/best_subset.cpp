@@ -1,10 +1,14 @@
-// Least squares with at most k predictors, as a DC problem. Copy it together with support/.
+// Least squares with at most k predictors, as a DC problem and then by branch and bound. Copy it together with
+// support/.
 #include <Eigen/Cholesky>
 #include <Eigen/Core>
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <cstdio>
 #include <nsdc/methods/dca.hpp>
+#include <nsdc/model/atoms.hpp>
+#include <nsdc/solve/model.hpp>
 #include <nsdc/solve/named_method.hpp>
 #include <string>
 #include <utility>
@@ -85,6 +89,39 @@ class SparseFit {
   std::vector<Eigen::LLT<MatrixXd>> factors_;
 };
 
+/// Branch and bound from the columns that the search found, which it may improve. Returns the share of their sum of
+/// squares that another subset might still save: 0 if it is proved that none does.
+double prove(const support::Design& design, Index k, std::vector<Index>& columns, double effort,
+             support::Monitor& monitor) {
+  // The response has length 1. A node costs up to the square of the number of predictors, and they share `arithmetic`.
+  constexpr double gap = 1e-8, perfect = 1e-12, arithmetic = 3e8, most_predictors = 2000;
+  const auto predictors = static_cast<double>(design.x.cols());
+  if (k == design.x.cols() || columns.empty()) return 0;
+  support::Basis basis(design.x.rows(), k);
+  for (const Index j : columns) basis.add(j, design.x.col(j));
+  VectorXd start = VectorXd::Zero(design.x.cols()), residual = design.y;
+  start(basis.members()) = basis.coefficients(basis.project_out(residual));
+  if (residual.squaredNorm() <= perfect) return 0;
+  if (predictors > most_predictors || monitor.should_stop()) return 1;
+
+  const auto b = nsdc::variable(design.x.cols());
+  nsdc::Model model(nsdc::sum_squares(design.x * b - design.y), {nsdc::cardinality(b) <= k});
+  const auto watch = [&](const nsdc::Progress& now) {
+    monitor.progress("proving", now.value);
+    return monitor.should_stop();
+  };
+  const double nodes = std::min(effort * arithmetic / (predictors * predictors), 1e15);
+  const auto result = nsdc::minimize(model.start(b, start), nsdc::Global{.gap = gap, .absolute_gap = perfect},
+                                     {.max_iterations = static_cast<std::int64_t>(nodes), .on_iteration = watch});
+  if (result.value < (1 - gap) * residual.squaredNorm()) {
+    columns.clear();
+    for (Index j = 0; j < result.x.size(); ++j) {
+      if (result.x[j] != 0) columns.push_back(j);
+    }
+  }
+  return result.globally_optimal() ? 0 : 1 - std::max(result.lower_bound, 0.0) / result.value;
+}
+
 /// 100 rows of 200 correlated predictors, of which every 40th matters.
 support::Table generate(std::uint64_t seed) {
   constexpr Index predictors = 200, spacing = 40;
@@ -122,6 +159,7 @@ int run(int argc, char** argv) {
   const support::Design design(table.values);
   auto columns =
       support::SubsetSearch(design, k, SparseFit(design, k, monitor), monitor, arguments.seed).run(arguments.effort);
+  const double gap = prove(design, k, columns, arguments.effort, monitor);
 
   std::vector<std::string> names;
   names.reserve(columns.size());
@@ -135,6 +173,8 @@ int run(int argc, char** argv) {
   for (const std::string& name : names) std::printf(" %s", name.c_str());
   std::printf("\n");
   if (static_cast<Index>(names.size()) < k) std::printf("no more than %zu predictors are independent\n", names.size());
+  if (gap == 0) std::puts("proved: no other subset fits better");
+  if (gap > 0) std::printf("not proved: the gap to the lower bound is %.3g%%\n", 100 * gap);
   support::print_fit(fit, names);
   return status;
 }

@@ -182,6 +182,7 @@ TEST_CASE("best subset agrees with enumeration", "[programs]") {
   for (std::size_t k = 1; k < least.size(); ++k) {
     const Ran ran = run_example("best_subset", {scratch.save(data), "--response", "x11", "--k", std::to_string(k)});
     CHECK(ran.number("objective") == Approx(least[k]).epsilon(1e-9));
+    CHECK_THAT(ran.output, contains("\nproved: "));
   }
 }
 
@@ -206,6 +207,7 @@ TEST_CASE("best subset reaches the optima that forward selection misses", "[prog
     const Ran ran = run_example("best_subset", {file, "--response", hitters ? "Salary" : "Y", "--k", row.text("k")});
     CHECK(ran.number("objective") == Approx(row.number("rss")).epsilon(1e-9));
     CHECK(ran.field("support") == row.text("support"));
+    CHECK_THAT(ran.output, contains("\nproved: "));
   }
 }
 

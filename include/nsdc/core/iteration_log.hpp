@@ -30,7 +30,13 @@ class IterationLog {
     std::snprintf(line.data(), line.size(), "%9lld %11lld %18.10e %10.2e %10.2e %9.3f  ",
                   static_cast<long long>(progress.iterations), static_cast<long long>(progress.evaluations),
                   progress.value, progress.value - value_, progress.violation, progress.seconds);
-    *out_ << line.data() << progress.phase << std::endl;  // NOLINT(performance-avoid-endl): it is read as it grows
+    *out_ << line.data() << progress.phase;
+    if (progress.nodes) {
+      std::snprintf(line.data(), line.size(), ": %lld nodes, bound %.10g, gap %.2e",
+                    static_cast<long long>(*progress.nodes), progress.bound, progress.gap);
+      *out_ << line.data();
+    }
+    *out_ << std::endl;  // NOLINT(performance-avoid-endl): it is read as it grows
     value_ = progress.value;
     phase_ = progress.phase;
   }

@@ -29,6 +29,10 @@ struct Progress {
   const Eigen::VectorXd& x;     ///< The best point so far.
   double violation;             ///< Of the constraints at `x`; 0 without any.
   std::string_view phase = {};  ///< The part of the method that is at work; empty if it has only one.
+  // While Global is at work:
+  std::optional<std::int64_t> nodes = {};                   ///< Searched so far.
+  double bound = -std::numeric_limits<double>::infinity();  ///< No feasible point is better; in the sense of `value`.
+  double gap = std::numeric_limits<double>::infinity();     ///< Between the two, relative to |value|.
 };
 
 /// A callable that takes a `const Progress&` and returns nothing, or true to stop the run.

@@ -26,6 +26,7 @@ enum class Stationarity : std::uint8_t {
   none,      ///< Nothing: the run did not converge.
   critical,  ///< The subdifferentials of f1 and f2 meet.
   clarke,    ///< The Clarke subdifferential of f holds zero. For a convex f, this is a global minimum.
+  global,    ///< No feasible point is better by more than the gap of Global.
 };
 
 /// One of the two components of f = f1 - f2. A problem with one callable has only f1.
@@ -67,6 +68,8 @@ enum class Part : std::uint8_t { f1, f2 };
       return "critical";
     case Stationarity::clarke:
       return "clarke";
+    case Stationarity::global:
+      return "global";
   }
   return "unknown";
 }

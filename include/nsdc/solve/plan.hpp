@@ -7,6 +7,7 @@
 #include <optional>
 #include <utility>
 
+#include "nsdc/solve/global_stage.hpp"
 #include "nsdc/solve/stages.hpp"
 
 namespace nsdc::detail {
@@ -15,6 +16,7 @@ struct Stage {
   Result<> (*run)(ModelSolve&, const Settings&);
   const char* reason;
   bool (*wanted)(const ModelSolve&) = nullptr;  ///< Given what the earlier stages found; null for always.
+  Result<> (*merge)(Result<>, Result<>, const Settings&) = nullptr;  ///< With their result; null for `merged`.
 };
 
 /// Whether the default oracle method takes only milliseconds, so that its escape step is worth having as well.
@@ -55,18 +57,26 @@ struct Stage {
 [[nodiscard]] inline Array<Stage> make_plan(const PreparedModel& prepared, const Request& request) {
   constexpr int small_model = 100;  // variables, up to which the oracle method is quick enough to try after a stall
   if (request.names_method()) return {named_stage(prepared, request)};
-  if (prepared.canonicaliser->majorants().formless() != nullptr) return {{oracle_stage, "an atom has no convex form"}};
+  // Of many starts, the first makes the one attempt at a proof.
+  const bool proves = !prepared.is_convex() && !request.scattered;
+  const Stage proof{global_stage, "a proof may be within reach", is_worth_a_proof, with_proof};
+  if (prepared.canonicaliser->majorants().formless() != nullptr) {
+    const Stage oracles{oracle_stage, "an atom has no convex form"};
+    return proves && prepared.model.has_discrete() ? Array<Stage>{oracles, proof} : Array<Stage>{oracles};
+  }
   Array<Stage> plan{prepared.is_convex() ? Stage{interior_point_stage, "the model is convex"}
                                          : Stage{convex_concave_stage, "the model is not convex"}};
   plan.push_back(
       {oracle_stage, "the Newton system is too large to factor", [](const ModelSolve& s) { return s.too_large; }});
+  if (proves)
+    plan.insert(plan.end(), {proof, {polish_stage, "Global found a better point", needs_polish, with_polish}});
   if (prepared.model.layout.size > small_model || prepared.model.has_discrete()) return plan;
   if (!prepared.is_convex() && is_cheap_for_oracles(prepared)) {
-    plan.push_back({oracle_stage, "the model is so small that a second search costs little",
-                    [](const ModelSolve& s) { return s.best.converged() && !s.best.gap_closed; }});
+    plan.push_back({oracle_stage, "the model is small, and no bound guides a search of it",
+                    [](const ModelSolve& s) { return s.best.converged() && s.best.lower_bound == -infinity<double>; }});
   }
-  plan.push_back({oracle_stage, "the first method gave up",
-                  [](const ModelSolve& s) { return gave_up(s) && s.best.stages.size() == 1; }});
+  plan.push_back(
+      {oracle_stage, "the first method gave up", [](const ModelSolve& s) { return gave_up(s) && !s.asked_oracles; }});
   return plan;
 }
 
@@ -90,12 +100,12 @@ class Stopwatch {
     const bool behind = spent.feasible && (now.violation > spent.violation || now.value > spent.value);
     return report({spent.iterations + now.iterations, spent.evaluations + now.evaluations, seconds + now.seconds,
                    behind ? spent.value : now.value, behind ? spent.x : now.x, behind ? spent.violation : now.violation,
-                   now.phase});
+                   now.phase, now.nodes, now.bound, now.gap});
   };
   return settings;
 }
 
-/// The better of two results, with the work and the bounds of both.
+/// The better of two results, with the bounds of both.
 [[nodiscard]] inline Result<> merged(Result<> first, Result<> second, const Settings& settings) {
   constexpr double clearly = 10;  // tolerances
   const double slack = clearly * settings.tolerance.value_or(default_tolerance<double>) * std::abs(first.value);
@@ -108,12 +118,6 @@ class Stopwatch {
                           ? second.value < first.value + margin || (!first.converged() && second.value == first.value)
                           : !(first.violation < second.violation);
   Result<>& chosen = better ? second : first;
-  chosen.iterations = first.iterations + second.iterations;
-  chosen.evaluations = first.evaluations + second.evaluations;
-  for (const Part part : {Part::f1, Part::f2}) {
-    const CallCount a = first.calls.of(part), b = second.calls.of(part);
-    chosen.calls.of(part) = {a.value + b.value, a.subgradient + b.subgradient};
-  }
   chosen.lower_bound = std::max(first.lower_bound, second.lower_bound);
   const bool limited = second.status >= Status::iteration_limit && second.status <= Status::cancelled;
   const bool refutes = second.status == Status::infeasible && !chosen.feasible;
@@ -123,6 +127,22 @@ class Stopwatch {
     chosen.stationarity = Stationarity::none;
   }
   return std::move(chosen);
+}
+
+/// The result so far and that of one more stage, with the work of both.
+[[nodiscard]] inline Result<> after(const Stage& stage, Result<> first, Result<> second, const Settings& settings) {
+  const std::int64_t iterations = first.iterations + second.iterations;
+  const std::int64_t evaluations = first.evaluations + second.evaluations;
+  Calls calls;
+  for (const Part part : {Part::f1, Part::f2}) {
+    const CallCount a = first.calls.of(part), b = second.calls.of(part);
+    calls.of(part) = {a.value + b.value, a.subgradient + b.subgradient};
+  }
+  Result<> both = (stage.merge != nullptr ? stage.merge : merged)(std::move(first), std::move(second), settings);
+  both.iterations = iterations;
+  both.evaluations = evaluations;
+  both.calls = calls;
+  return both;
 }
 
 /// For a run that ended while the model was being read.
@@ -154,10 +174,28 @@ class Stopwatch {
     Result<> found = stage.run(so_far, left);
     std::vector<StageReport> reports = std::move(so_far.best.stages);
     reports.push_back({found.method, stage.reason, found.status, stopwatch.seconds() - began});
-    so_far.best = reports.size() == 1 ? std::move(found) : merged(std::move(so_far.best), std::move(found), settings);
+    so_far.best =
+        reports.size() == 1 ? std::move(found) : after(stage, std::move(so_far.best), std::move(found), settings);
     so_far.best.stages = std::move(reports);
   }
   return std::move(so_far.best);
+}
+
+/// Global, when it is named. Reading a small model for the other methods would take longer than its proof, so they run
+/// only if it calls for them.
+[[nodiscard]] inline Result<> run_global(const BoundModel& model, const Request& request, const Settings& settings,
+                                         const Stopwatch& stopwatch) {
+  WarmStart warm;
+  const auto solve = [&](const BoundModel& part, const Settings& limits) {
+    Request local = request;
+    local.global.reset();
+    local.scattered = true;  // so that it attempts no proof of its own
+    return run_plan(part, local, limits, Stopwatch(), warm);
+  };
+  const double began = stopwatch.seconds();
+  Result<> result = prove_minimum(model, *request.global, remaining(settings, {}, began), {.solve = solve});
+  result.stages = {{result.method, "it was named", result.status, stopwatch.seconds() - began}};
+  return result;
 }
 
 }  // namespace nsdc::detail

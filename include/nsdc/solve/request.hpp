@@ -4,8 +4,10 @@
 #include <Eigen/Core>
 #include <functional>
 #include <optional>
+#include <type_traits>
 
 #include "nsdc/core/method.hpp"
+#include "nsdc/global/global.hpp"
 #include "nsdc/local/methods.hpp"
 #include "nsdc/solve/model_result.hpp"
 #include "nsdc/solve/oracle_path.hpp"
@@ -16,6 +18,7 @@ struct Request {
   // At most one method is named.
   std::optional<InteriorPoint> interior_point = {};
   std::optional<ConvexConcave> convex_concave = {};
+  std::optional<Global> global = {};
   bool oracle_named = false;
   /// That method, or else the default for oracles. It comes from the caller so that only the one in use is compiled.
   std::function<Result<>(const OracleModel&, const Settings&)> oracle = {};
@@ -29,6 +32,11 @@ struct Request {
 
   explicit Request(const InteriorPoint& method) : interior_point(method) { method.validate(); }
   explicit Request(const ConvexConcave& method) : convex_concave(method) { method.validate(); }
+  template <std::same_as<Global> M>
+  explicit Request(const M& method)
+      : global(method), oracle(solve_by_default_oracles<std::conditional_t<true, BestPath, M>>) {
+    method.validate();
+  }
   template <std::same_as<BestPath> M>
   explicit Request(const M& /*method*/) : oracle(solve_by_default_oracles<M>) {}
   template <Method M>
@@ -37,7 +45,7 @@ struct Request {
           return solve_by_oracles(parts, method, settings);
         }) {}
 
-  [[nodiscard]] bool names_method() const { return interior_point || convex_concave || oracle_named; }
+  [[nodiscard]] bool names_method() const { return interior_point || convex_concave || global || oracle_named; }
 };
 
 [[nodiscard]] NSDC_INLINE ModelResult solve_model(const Model& model, const Request& request, Settings settings);

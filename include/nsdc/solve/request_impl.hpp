@@ -40,6 +40,7 @@ inline void negate(Settings& settings) {
   if (!settings.on_iteration) return;
   settings.on_iteration = [report = settings.on_iteration](Progress now) {
     now.value = -now.value;
+    now.bound = -now.bound;
     return report(now);
   };
 }
@@ -51,7 +52,9 @@ NSDC_INLINE ModelResult solve_model(const Model& model, const Request& request, 
   BoundModel bound = bind(model, request);
   const auto solved = std::make_shared<SolvedModel>(SolvedModel{bound.layout, model.constraints(), {}});
   if (request.last != nullptr) solved->warm = request.last->solved->warm;
-  ModelResult result{run_plan(std::move(bound), request, settings, stopwatch, solved->warm), solved};
+  ModelResult result{request.global ? run_global(bound, request, settings, stopwatch)
+                                    : run_plan(std::move(bound), request, settings, stopwatch, solved->warm),
+                     solved};
   // A method may have computed it in another way, as from its split.
   result.value = result[model.objective()](0);
   if (result.gap_closed)

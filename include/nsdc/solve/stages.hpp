@@ -19,6 +19,7 @@ struct ModelSolve {
   WarmStart& warm;
   Result<> best = {};      ///< Of the stages so far.
   bool too_large = false;  ///< Whether a Newton system could not be factored.
+  bool asked_oracles = false;
 };
 
 /// Runs `method(run)` on a ModelRun.
@@ -86,6 +87,7 @@ template <class Structured>
 }
 
 [[nodiscard]] inline Result<> oracle_stage(ModelSolve& so_far, const Settings& settings) {
+  so_far.asked_oracles = true;
   Array<int> entries;
   OracleModel parts = as_oracles(so_far.prepared, settings, entries);
   // An interior point that was running away would mislead the oracle method about the size of things.

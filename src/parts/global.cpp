@@ -1,0 +1,1 @@
+#include "nsdc/global/global_impl.hpp"
