@@ -9,6 +9,7 @@
 #include "parts/convex_form.cpp"
 #include "parts/dense_kernels.cpp"
 #include "parts/expressions.cpp"
+#include "parts/global.cpp"
 #include "parts/local.cpp"
 #include "parts/methods.cpp"
 #include "parts/newton_system.cpp"

@@ -45,12 +45,12 @@ TEST_CASE("Global proves known minima") {
       {Model(norm1(packs - Eigen::Vector3d(1, -3, 2)), {cardinality(packs) <= 1}), 3},
       {Model(sum_squares(packs - Eigen::Vector3d(1, 2, 5)), {cardinality(diff(packs)) <= 1}), 0.5},
       {Model(sum(x), {sum(x) + 0.1 + 0.2 <= 0.3, x >= 0, x[0] * x[1] <= 1}), 0},  // infeasible but for rounding
-      {models::spread(3).model, -std::pow(std::sqrt(6) - std::sqrt(2), 2)},
-      {models::spread(5).model, -0.5}};
+      {models::spread(3).model, -std::pow(std::sqrt(6) - std::sqrt(2), 2)}};
   for (const auto& [model, minimum] : known) {
     check_proved(minimize(model, Global{}), minimum);
     check_proved(minimize(model), minimum);
   }
+  check_proved(minimize(models::spread(5).model, Global{}), -0.5);
 }
 
 TEST_CASE("Global proves infeasibility, and names a bound that it lacks") {

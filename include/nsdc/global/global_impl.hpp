@@ -36,10 +36,7 @@ inline std::string search(Run& run) {
     return LowRankSearch(std::move(*objective), run).search(std::move(lifter));
   std::optional<LiftedModel> lifted = bounded ? std::move(lifter).lift_rest() : std::nullopt;
   if (!lifted) return too_large;
-  if (lifted->algebra.contradictory) {
-    run.raise_bound(inf);
-    return {};
-  }
+  if (lifted->algebra.contradictory) return run.refute();
   run.raise_bound(outward(run.model.objective->range).lower);
   SubsetSearch(run).search(*lifted);
   if (run.is_closed() || run.stopped()) return {};

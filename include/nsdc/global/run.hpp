@@ -81,6 +81,14 @@ class Run {
 
   void stop(Status status, const std::string& message) { state_.stop(status, message); }
 
+  /// Notes that no point satisfies the constraints exactly. An incumbent then owes all to the feasibility tolerance,
+  /// and is not proved; if so, this returns the reason.
+  [[nodiscard]] std::string refute() {
+    if (has_incumbent()) return "x satisfies the constraints only within the tolerance, and no point does so exactly";
+    raise_bound(inf);
+    return {};
+  }
+
   /// Whether the run may go on.
   bool poll() {
     constexpr Work without_bound = 8;  // a search that has none after this part of its work seldom gets one

@@ -46,10 +46,7 @@ class Tree {
   /// Raises the run's bound as far as it can. If a gap is left and the run is not stopped, it returns the reason.
   std::string search() {
     propagator_.wake_all();
-    if (!propagator_.run(problem_.box, inf)) {
-      run_.raise_bound(inf);
-      return {};
-    }
+    if (!propagator_.run(problem_.box, inf)) return run_.refute();
     root_ = node_.box = problem_.box;
     // A call of the local method costs far more than a small search, and far less than the root of a large one.
     constexpr Work patience = 1'000'000'000;

@@ -61,6 +61,9 @@ struct ProofBudget {
   Result<> both = better ? global : local;
   both.status = verdict.status;
   both.message = verdict.message;
+  // Where the local method found no value at all, it has named the term that has none.
+  if (both.status == Status::infeasible && !std::isfinite(local.value + local.violation))
+    both.message += "; " + local.message;
   both.gap_closed = global.gap_closed;
   both.stationarity = !both.converged()              ? Stationarity::none
                       : local.converged() && !better ? local.stationarity

@@ -97,7 +97,8 @@ class Stopwatch {
   settings.max_seconds = std::max(settings.max_seconds - seconds, 0.0);
   if (!settings.on_iteration || spent.stages.empty()) return settings;
   settings.on_iteration = [report = settings.on_iteration, &spent, seconds](const Progress& now) {
-    const bool behind = spent.feasible && (now.violation > spent.violation || now.value > spent.value);
+    // Global starts from the best point so far.
+    const bool behind = spent.feasible && !now.nodes && (now.violation > spent.violation || now.value > spent.value);
     return report({spent.iterations + now.iterations, spent.evaluations + now.evaluations, seconds + now.seconds,
                    behind ? spent.value : now.value, behind ? spent.x : now.x, behind ? spent.violation : now.violation,
                    now.phase, now.nodes, now.bound, now.gap});
