@@ -34,7 +34,8 @@ struct Options {
   bool unnamed = false;
 
   [[nodiscard]] bool takes(const std::string& name) const {
-    return prefixes.empty() || std::ranges::any_of(prefixes, [&](const std::string& p) { return name.starts_with(p); });
+    return prefixes.empty() ||
+           std::ranges::any_of(prefixes, [&](const std::string& p) { return (name + "$").starts_with(p); });
   }
 };
 
@@ -173,7 +174,7 @@ void draw(const Options& options, const std::map<std::string, Row>& rows) {
 int run(int argc, char** argv) {
   Options options;
   CLI::App app("Proves generated models, or the instances of a folder, beside SCIP; the linear ones beside HiGHS.");
-  app.add_option("prefixes", options.prefixes, "only the models whose names begin so");
+  app.add_option("prefixes", options.prefixes, "only the models whose names begin so; $ ends a name");
   app.add_option("--data", options.data, "a folder of MINLPLib instances, with known.csv")
       ->check(CLI::ExistingDirectory);
   app.add_option("--python", options.python,

@@ -51,6 +51,7 @@ TEST_CASE("Global proves known minima") {
     check_proved(minimize(model), minimum);
   }
   check_proved(minimize(models::spread(5).model, Global{}), -0.5);
+  check_proved(minimize(models::spread(5).model), -0.5);
 }
 
 TEST_CASE("Global proves infeasibility, and names a bound that it lacks") {

@@ -52,11 +52,12 @@ class Brancher {
   }
 
   /// Nothing if z is whole where it must be, and violates no nonconvex side whose arguments can be divided.
-  [[nodiscard]] std::optional<Division> choose(const Box& box, const Box& root, const Numbers& z, const Simplex& lp) {
+  [[nodiscard]] std::optional<Division> choose(const Box& box, const Box& root, const Numbers& z, const Simplex& lp,
+                                               double gap) {
     work_ += 4 * box.size();
     if (std::optional<Division> division = among_integers(box, z)) return division;
     share_violations(box, root, z, lp);
-    const std::optional<Division> division = among_arguments(box, z);
+    const std::optional<Division> division = among_arguments(box, z, gap);
     if (!division || problem_.integer[(*division)[0].column] != Integer::no) return division;
     // Dividing the model's integers must end, while a column that they determine may never close, as near a pole.
     int widest = -1;
@@ -175,11 +176,12 @@ class Brancher {
     work_ += 40 * problem_.terms.size();
   }
 
-  [[nodiscard]] std::optional<Division> among_arguments(const Box& box, const Numbers& z) const {
+  [[nodiscard]] std::optional<Division> among_arguments(const Box& box, const Numbers& z, double gap) const {
     constexpr double unpriced_share = 0.1;  // for multipliers say nothing where the bound is flat
     constexpr double unbounded_first = 100;
     const double total = std::accumulate(scores_.begin(), scores_.end(), 0.0);
-    const double total_priced = std::accumulate(priced_.begin(), priced_.end(), 0.0);
+    // Violations that cost far less than the gap do not explain it.
+    const double total_priced = std::max(std::accumulate(priced_.begin(), priced_.end(), 0.0), gap < inf ? gap : 0);
     int chosen = -1;
     double best = 0, measure = 0;
     for (int j = 0; j < box.size(); ++j) {

@@ -168,6 +168,10 @@ class Tree {
     return true;
   }
 
+  [[nodiscard]] std::optional<Division> choose() {
+    return brancher_.choose(node_.box, root_, node_.z, node_.lp, node_.cutoff() - node_.bound);
+  }
+
   /// Nothing if the node is done with.
   std::optional<Division> process() {
     const double before = node_.bound;
@@ -179,10 +183,10 @@ class Tree {
     if (!alive || !improve()) return std::nullopt;
     if (depth_ == 0) root_ = node_.box;
 
-    if (std::optional<Division> division = brancher_.choose(node_.box, root_, node_.z, node_.lp)) return division;
+    if (std::optional<Division> division = choose()) return division;
     // Only convex sides are violated, or none.
     if (!node_.solve(true)) return std::nullopt;
-    if (std::optional<Division> division = brancher_.choose(node_.box, root_, node_.z, node_.lp)) return division;
+    if (std::optional<Division> division = choose()) return division;
     points_.offer(node_.z);
     if (node_.bound < node_.cutoff()) points_.search(node_.z);
     if (node_.bound >= node_.cutoff() || is_settled_point()) return std::nullopt;
