@@ -8,7 +8,7 @@ for part in ../../src/parts/*.cpp; do
 done
 
 # Each uses only those before it. docs/contributing.md says what they hold.
-layers="core linalg oracle methods model convex reduce local global solve parallel problems"
+layers="core linalg oracle methods model proximal convex reduce matrix local global solve parallel problems"
 
 # shellcheck disable=SC2016 # The quoted text is for awk.
 find . -mindepth 2 -name '*.hpp' -print0 | xargs -0 awk -v layers="$layers" '

@@ -11,24 +11,30 @@
 #include <vector>
 
 #include "models/instance.hpp"
+#include "models/large.hpp"
 #include "models/peers.hpp"
 #include "models/programs.hpp"
+#include "models/semidefinite.hpp"
+#include "nsdc/matrix/spectrum.hpp"
 #include "nsdc/solve/model.hpp"
 
 namespace nsdc::bench::models {
 namespace {
 
 struct Options {
-  std::vector<std::string> suites{"convex", "dc"};
+  std::vector<std::string> suites{"convex", "dc", "large"};
   std::vector<std::string> names;
   std::vector<double> scales{1, 10};
   double dc_scale = 1;
+  double large_scale = 1;
   int starts = 10;
   double cap = 120;
   double oracle_cap = 2;
   std::uint64_t seed = 1;
   std::string python;
   std::string programs;
+  std::string semidefinite;
+  bool plain = true;
   bool dccp = false;
 
   [[nodiscard]] bool runs(const std::string& suite) const { return std::ranges::count(suites, suite) > 0; }
@@ -82,13 +88,14 @@ struct Solved {
   bool converged = true;
   Status status = Status::converged;
   MatrixXd answers;  ///< Of the first of the instance's `starts`, one column for each level.
+  ModelResult last;
 };
 
 /// The time is that of `minimize`, which includes all the analysis of the model.
 template <class... Method>
 Solved solve(Instance instance, const Settings& settings, const Method&... method) {
   Solved all;
-  ModelResult last;
+  ModelResult& last = all.last;
   for (Index k = 0; k < std::max<Index>(instance.levels.size(), 1); ++k) {
     if (instance.parameter) instance.model.set(*instance.parameter, instance.levels[k]);
     const auto began = std::chrono::steady_clock::now();
@@ -193,6 +200,90 @@ int program_suite(const Options& options, const Peers& peers) {
   return wrong;
 }
 
+/// The nonzeros or the rank of an answer.
+std::string sparsity(const LargeInstance& large, const Solved& ours) {
+  constexpr double least_share = 1e-8;  // of the largest singular value
+  if (!large.matrix)
+    return ours.answers.size() == 0 ? ""
+                                    : std::to_string((ours.answers.rightCols(1).array() != 0).count()) + " nonzeros";
+  const MatrixXd m = ours.last[*large.matrix];
+  detail::SingularPairs pairs(static_cast<int>(m.rows()), static_cast<int>(m.cols()));
+  pairs.find(m.data(), pairs.most());
+  return "rank " + std::to_string(std::ranges::count_if(
+                       pairs.values, [&](double value) { return value > least_share * pairs.values[0]; }));
+}
+
+/// Returns how many did not converge.
+int large_suite(const Options& options, const Peers& peers) {
+  std::printf("\nLarge models at %g times their data\n%-16s %-13s %-10s %6s %9s %6s %16s %-14s %s\n",
+              options.large_scale, "model", "method", "status", "iter", "ms", "MB", "value", "", "peers");
+  GeometricMean lead;
+  int failures = 0;
+  for (const LargeCase& c : large_cases()) {
+    if (!options.takes(c.name)) continue;
+    Data data(options.seed);
+    const LargeInstance large = c.build(data, options.large_scale);
+    peak_megabytes();
+    const Solved ours = solve(large.instance, {.tolerance = large.tolerance, .max_seconds = options.cap});
+    const double value = ours.run.value, same = large.tolerance.value_or(accuracy);
+    failures += ours.converged ? 0 : 1;
+    std::printf("%-16s %-13s %-10s %6ld %9.1f %6.0f %16.10g %-14s", c.name.c_str(), ours.last.method.c_str(),
+                std::string(to_string(ours.status)).c_str(), static_cast<long>(ours.iterations), 1e3 * ours.run.seconds,
+                peak_megabytes(), value, sparsity(large, ours).c_str());
+    std::fflush(stdout);
+    data.keep("value", value);
+    data.keep("accuracy", same);
+    std::vector<Run> runs = peers.run("large", c.peer_model, data);
+    if (large.plain && options.plain) runs.push_back(large.plain(value + same * std::abs(value)));
+    for (const Run& run : runs)
+      std::printf(" %s %.1f ms (%.1f times) %.10g;", run.solver.c_str(), 1e3 * run.seconds,
+                  run.seconds / ours.run.seconds, run.value);
+    if (!runs.empty()) lead.add(std::ranges::min(runs, {}, &Run::seconds).seconds / ours.run.seconds);
+    if (large.products) {
+      constexpr int repeats = 10;
+      const auto began = std::chrono::steady_clock::now();
+      for (int k = 0; k < repeats; ++k) large.products();
+      std::printf(" a step %.2f ms, its products %.2f", 1e3 * ours.run.seconds / static_cast<double>(ours.iterations),
+                  1e3 * std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count() / repeats);
+    }
+    std::printf("\n");
+  }
+  lead.print("The fastest peer's time over ours");
+  return failures;
+}
+
+/// Returns how many got a wrong status or value. A value is right to 1e-6, or to the last digit that was published.
+int semidefinite_suite(const Options& options) {
+  std::printf("\nSemidefinite programs\n%-12s %-13s %-18s %6s %9s %17s %9s\n", "program", "method", "status", "iter",
+              "ms", "value", "violation");
+  int proved = 0, reached = 0, wrong = 0, count = 0;
+  for (const KnownSemidefinite& known : known_semidefinite(options.semidefinite)) {
+    if (!options.takes(known.name)) continue;
+    const Solved ours =
+        solve({read_semidefinite(std::filesystem::path(options.semidefinite) / (known.name + ".dat-s"))},
+              {.tolerance = accuracy, .max_seconds = options.cap});
+    const bool claims = ours.converged || ours.status == Status::infeasible || ours.status == Status::unbounded;
+    const bool good = known.status != Status::converged
+                          ? ours.status == known.status
+                          : ours.last.feasible && claims == ours.converged &&
+                                std::abs(ours.run.value - known.value) <=
+                                    std::max(accuracy * std::abs(known.value), known.last_digit);
+    ++count;
+    reached += good ? 1 : 0;
+    proved += good && claims ? 1 : 0;
+    wrong += claims && !good ? 1 : 0;
+    std::printf("%-12s %-13s %-18s %6ld %9.1f %17.10g %9.1e%s\n", known.name.c_str(), ours.last.method.c_str(),
+                std::string(to_string(ours.status)).c_str(), static_cast<long>(ours.iterations), 1e3 * ours.run.seconds,
+                ours.run.value, ours.run.violation,
+                good     ? ""
+                : claims ? " WRONG"
+                         : " missed");
+    std::fflush(stdout);
+  }
+  std::printf("%d of %d reached, %d of them with a proof, and %d wrong\n", reached, count, proved, wrong);
+  return wrong;
+}
+
 /// Medians over the starts, in which a run that is not feasible counts as infinitely bad.
 struct Summary {
   double value;
@@ -268,7 +359,7 @@ int run_command(int argc, char** argv) {
   CLI::App app("Solves convex and DC models from their structure, beside other solvers.", "./run bench models");
   app.add_option("--suites", options.suites)
       ->delimiter(',')
-      ->check(CLI::IsMember({"convex", "dc", "programs"}))
+      ->check(CLI::IsMember({"convex", "dc", "large", "programs", "semidefinite"}))
       ->capture_default_str();
   app.add_option("-p,--problems", options.names, "Only these, by the names in the tables")->delimiter(',');
   app.add_option("--scales", options.scales, "Of the convex models")
@@ -276,6 +367,12 @@ int run_command(int argc, char** argv) {
       ->check(CLI::Range(0.01, 1000.0))
       ->capture_default_str();
   app.add_option("--dc-scale", options.dc_scale)->check(CLI::Range(0.01, 100.0))->capture_default_str();
+  app.add_option("--large-scale", options.large_scale, "Of the large models' data")
+      ->check(CLI::Range(0.01, 100.0))
+      ->capture_default_str();
+  app.add_flag("--plain,!--no-plain", options.plain, "Run the textbook methods beside the large models");
+  app.add_option("--semidefinite", options.semidefinite, "A folder of SDPA files with their known.csv; adds that suite")
+      ->check(CLI::ExistingDirectory);
   app.add_option("--starts", options.starts, "For each DC model")->check(CLI::Range(1, 1000))->capture_default_str();
   app.add_option("--seed", options.seed, "Of the data and the starts")->capture_default_str();
   app.add_option("--cap", options.cap, "Seconds for each run of a peer")
@@ -292,11 +389,16 @@ int run_command(int argc, char** argv) {
   CLI11_PARSE(app, argc, argv)
   if (options.runs("programs") && options.programs.empty())
     throw std::invalid_argument("the suite programs needs --programs FOLDER");
+  if (options.runs("semidefinite") && options.semidefinite.empty())
+    throw std::invalid_argument("the suite semidefinite needs --semidefinite FOLDER");
   if (options.dccp && options.python.empty()) throw std::invalid_argument("--dccp needs --python");
   for (const std::string& name : options.names) {
     const auto named = [&](const auto& known) { return known.name == name; };
-    const bool known = std::ranges::any_of(convex_cases(), named) || std::ranges::any_of(dc_cases(), named) ||
-                       (!options.programs.empty() && std::ranges::any_of(known_programs(options.programs), named));
+    const bool known =
+        std::ranges::any_of(convex_cases(), named) || std::ranges::any_of(dc_cases(), named) ||
+        std::ranges::any_of(large_cases(), named) ||
+        (!options.semidefinite.empty() && std::ranges::any_of(known_semidefinite(options.semidefinite), named)) ||
+        (!options.programs.empty() && std::ranges::any_of(known_programs(options.programs), named));
     if (!known) throw std::invalid_argument("no model is called " + name);
   }
 
@@ -306,6 +408,8 @@ int run_command(int argc, char** argv) {
     failures += options.runs("convex") ? convex_suite(options, scale, peers) : 0;
   failures += options.programs.empty() ? 0 : program_suite(options, peers);
   failures += options.runs("dc") ? dc_suite(options, peers) : 0;
+  failures += options.runs("large") ? large_suite(options, peers) : 0;
+  failures += options.semidefinite.empty() ? 0 : semidefinite_suite(options);
   return failures > 0 ? 1 : 0;
 }
 

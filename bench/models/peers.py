@@ -1,6 +1,6 @@
 """Runs other solvers on one model of the benchmark, each on one thread. nsdc_models starts it.
 
-Usage: peers.py general|sklearn|dccp MODEL FOLDER CAP
+Usage: peers.py general|sklearn|dccp|large MODEL FOLDER CAP
 Each line of output is one run: the solver, its seconds, the value, the violation, and a last figure. That is the
 seconds inside the convex solver for dccp, and for scikit-learn how many entries are zero in only one answer.
 """
@@ -22,6 +22,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from large_peers import LARGE
 from peer_models import MODELS, Data, Stated
 
 ACCURACY = 1e-7
@@ -178,12 +179,29 @@ def run_dccp(stated: Stated, d: Data, cap: float) -> None:
         count += 1
 
 
+def run_large(name: str, d: Data, cap: float) -> None:
+    """Each solver is timed at the coarsest of its settings that reaches the value."""
+    known, accuracy = d.number("value"), d.number("accuracy")
+    for attempts in LARGE[name](d):
+
+        def solve(send: Callable[[Run], None], attempts: Any = attempts) -> None:
+            for solver, seconds, value in attempts:
+                if abs(value - known) <= accuracy * abs(known):
+                    return report(solver, Run(seconds, value))
+                send(Run(seconds, value))
+            return None
+
+        within(cap, solve)
+
+
 def main() -> None:
     peer, name, folder, cap = sys.argv[1:]
     warnings.simplefilter("ignore")
     d = Data(Path(folder))
     if peer == "sklearn":
         run_sklearn(name, d, float(cap))
+    elif peer == "large":
+        run_large(name, d, float(cap))
     else:
         (run_dccp if peer == "dccp" else run_general)(MODELS[name](d), d, float(cap))
 

@@ -222,9 +222,11 @@ TEST_CASE("InteriorPoint: what it cannot take is refused by name, or goes to the
   CHECK_THROWS_WITH(minimize(Model(norm1(x - VectorXd::Constant(30, NAN)))), contains("finite"));
 
   const auto t = variable(1);
+  const Model own(convex_atom([](const VectorXd& v, VectorXd& g) { return g = 2 * v, v.squaredNorm(); }, t - 1) + 1);
+  CHECK_THROWS_WITH(minimize(own, nsdc::InteriorPoint{}), contains("convex_atom"));
+  CHECK(minimize(own).value == Approx(1).epsilon(1e-6));
   const Model spectral(lambda_max(stack(t, 1, 1, -t).reshaped(2, 2)));
-  CHECK_THROWS_WITH(minimize(spectral, nsdc::InteriorPoint{}), contains("lambda_max"));
-  CHECK(minimize(spectral).value == Approx(1).epsilon(1e-6));
+  CHECK(minimize(spectral, nsdc::InteriorPoint{}).value == Approx(1).epsilon(1e-6));
 }
 
 }  // namespace interior_point_tests

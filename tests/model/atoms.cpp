@@ -1,5 +1,6 @@
 // The smooth and the matrix atoms, against numbers worked out by hand.
 
+#include "nsdc/matrix/atoms.hpp"
 #include "nsdc/model/atoms.hpp"
 
 #include <Eigen/Core>

@@ -57,12 +57,15 @@ inline std::optional<Solution> certify_failure(const Form& form, const Scaling& 
   return end;
 }
 
-[[nodiscard]] inline Solution interior_solve(const Form& form, const Scaling& scaling, const Attempt& attempt,
+[[nodiscard]] inline Solution interior_solve(const Form& form, const Scaling& scaling, Attempt attempt,
                                              Context& context) {
   using End = PathFollowing::End;
   using Outcome = Solution::Outcome;
   PathFollowing path(form, scaling, context, attempt.shown);
   if (!path.fits()) return {Outcome::too_large};
+  // Condensed rows square the condition of the Newton system, so that the residual cannot be taken to rounding.
+  constexpr double condensed_residual = 1e-9;
+  if (path.condenses()) attempt.goal.residual = std::max(attempt.goal.residual, condensed_residual);
   std::optional<Solution> verdict;
   Outcome outcome = Outcome::interrupted;
   try {

@@ -20,7 +20,8 @@ class NewtonStep {
     model.h.resize(form.rows());
     model.couplings.resize(couplings.links.size());
     right_ = step_ = residual_ = trial_ = Numbers(couplings.first_added + couplings.added.size());
-    system_ = make(Precision::plain);
+    if (couplings.condensed != nullptr) leave_out(couplings.condensed->rows);
+    if (couplings.condensed == nullptr || couplings.condensed->fits) system_ = make(Precision::plain);
   }
 
   Linearisation model;
@@ -46,11 +47,14 @@ class NewtonStep {
     constexpr double growth = 30, most = 1e-6;
     balance *= bias_;
     Numbers &diagonal = trial_, &floors = residual_;  // free until the next solve
+    Numbers condensed_diagonal;
+    if (couplings_.condensed != nullptr) couplings_.condensed->condense(model, condensed_diagonal);
     for (double level = regularisation_;; level *= growth) {
       for (int j = 0; j < n_; ++j) {
         diagonal[j] = level / (balance * scaling_.x_units[j] * scaling_.x_units[j]);
         floors[j] = diagonal[j] / 2;
       }
+      for (int j = 0; j < condensed_diagonal.size(); ++j) diagonal[j] += condensed_diagonal[j];
       for (int i = 0; i < form_.rows(); ++i) {
         // A row that folds into the diagonal cancels nothing, and needs only not to be 0.
         const double own = i < form_.scalars.size() && form_.a.single(i) != nullptr ? level * level : level;
@@ -76,13 +80,14 @@ class NewtonStep {
     constexpr int most_refinements = 8;
     std::copy(gradient.begin(), gradient.end(), right_.begin());
     for (int k = 0; k < step_.size(); ++k) step_[k] = -right_[k];
-    system_->solve(step_);
+    solve_system(step_, false);
     Watch::spend(step_.size());
     if (std::isinf(wanted_error)) return 0;
     double error = find_residual(step_, sizes);
+    if (couplings_.condensed != nullptr) return refine_by_least_residuals(sizes, error, wanted_error);
     for (int k = 0; k < most_refinements && error > wanted_error; ++k) {
       trial_ = residual_;
-      system_->solve(trial_);
+      solve_system(trial_, true);
       Watch::spend(step_.size());
       for (int i = 0; i < step_.size(); ++i) trial_[i] += step_[i];
       const double refined = find_residual(trial_, sizes);
@@ -106,9 +111,72 @@ class NewtonStep {
   static constexpr double noticeable_error = 1e-12, bias_growth = 10, most_bias = 1e4;
   static constexpr double added_share = 1e-4;  ///< Of that, for the added nodes, which cancel less.
 
+  void leave_out(const Array<int>& rows) {
+    // They bring a shift of their own, and twice the precision would not reach the sums that they make.
+    regularisation_ = least_regularisation;
+    precise_ = true;
+    is_condensed_.resize(form_.rows());
+    for (const int i : rows) is_condensed_[i] = 1;
+    explicit_rows_.blocks = form_.a.blocks;
+    for (int i = 0; i < form_.rows(); ++i) {
+      const double kept = is_condensed_[i] != 0 ? 0 : 1;
+      explicit_rows_.sparse.add(form_.a.sparse.row(i), kept);
+      explicit_rows_.sparse.end_row();
+      if (form_.a.blocks.empty()) continue;
+      explicit_rows_.picks.add(form_.a.picks.row(i), kept);
+      explicit_rows_.picks.end_row();
+    }
+  }
+
+  /// The factor of a condensed system is wrong in a few directions, by too much for plain refinement. So the
+  /// corrections are combined, as in Eisenstat, Elman and Schultz, "Variational iterative methods for nonsymmetric
+  /// systems of linear equations".
+  double refine_by_least_residuals(const Assessor& sizes, double error, double wanted_error) {
+    constexpr int most_corrections = 12;
+    constexpr double share = 1e-3;  // for an error that is left now cannot be removed once the cones are nearly flat
+    Array<Numbers> corrections, effects;
+    const auto weighted = [&] {
+      Numbers v = residual_;
+      for (int j = 0; j < n_; ++j) v[j] *= scaling_.x_units[j] / sizes.dual_size;
+      for (int i = 0; i < form_.rows(); ++i) v[n_ + i] /= sizes.row_size(i);
+      return v;
+    };
+    const auto add = [](Numbers& to, double factor, const Numbers& v) {
+      add_row(to.data(), factor, v.data(), 0, v.size());
+    };
+    while (corrections.size() < most_corrections && error > share * wanted_error) {
+      const Numbers left = weighted();
+      Numbers correction = residual_, effect = left;
+      solve_system(correction, true);
+      add(trial_ = step_, 1, correction);
+      find_residual(trial_, sizes);
+      add(effect, -1, weighted());
+      for (int k = 0; k < effects.size(); ++k) {
+        const double overlap = inner(effect, effects[k]) / inner(effects[k], effects[k]);
+        add(effect, -overlap, effects[k]);
+        add(correction, -overlap, corrections[k]);
+      }
+      add(trial_ = step_, inner(left, effect) / inner(effect, effect), correction);
+      const double refined = find_residual(trial_, sizes);
+      if (const Numbers now = weighted(); !(inner(now, now) < inner(left, left))) break;
+      step_.swap(trial_);
+      error = refined;
+      corrections.push_back(std::move(correction));
+      effects.push_back(std::move(effect));
+    }
+    return error;
+  }
+
+  void solve_system(Numbers& b, bool refines) {
+    if (couplings_.condensed != nullptr) couplings_.condensed->reduce(b, refines);
+    system_->solve(b);
+    if (couplings_.condensed != nullptr) couplings_.condensed->recover(b);
+  }
+
   [[nodiscard]] std::unique_ptr<NewtonSystem> make(Precision precision) {
-    return make_newton_system(NewtonShape(form_.p, form_.a, n_, right_.size(), couplings_.links), couplings_.links,
-                              precision, context_.most, context_.analysis, cost_);
+    return make_newton_system(
+        NewtonShape(form_.p, is_condensed_.empty() ? form_.a : explicit_rows_, n_, right_.size(), couplings_.links),
+        couplings_.links, precision, context_.most, context_.analysis, cost_);
   }
 
   /// The added nodes are first set to what the rows imply, so that their own equations hold.
@@ -125,6 +193,7 @@ class NewtonStep {
     form_.a.multiply(step.data(), residual_.data() + n_);
     for (int k = 0; k < couplings_.links.size(); ++k) {
       const Link link = couplings_.links[k];
+      if (link.i < n_) continue;  // it stands for condensed rows
       residual_[link.j] += model.couplings[k] * step[link.i];
       if (link.i < added) residual_[link.i] += model.couplings[k] * step[link.j];
     }
@@ -134,6 +203,10 @@ class NewtonStep {
       dual = std::max(dual, std::abs(residual_[j]) * scaling_.x_units[j]);
     }
     for (int i = 0; i < form_.rows(); ++i) {
+      if (!is_condensed_.empty() && is_condensed_[i] != 0) {  // its dy is found from its equation
+        residual_[n_ + i] = 0;
+        continue;
+      }
       const double own = model.h[i] * step[n_ + i];
       sum += residual_[n_ + i] = own - right_[n_ + i] - residual_[n_ + i];
       primal = std::max(primal, std::abs(residual_[n_ + i]) / (sizes.row_size(i) + std::abs(own)));
@@ -147,6 +220,8 @@ class NewtonStep {
   const Couplings& couplings_;
   Context& context_;
   int n_;
+  Array<std::uint8_t> is_condensed_;  ///< Empty if no row is.
+  DataMatrix explicit_rows_;          ///< A without those.
   std::unique_ptr<NewtonSystem> system_;
   NewtonCost cost_;
   double bias_ = 1;  ///< Moves regularisation from the variables to the rows; their product must stay above rounding.

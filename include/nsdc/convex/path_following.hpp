@@ -40,6 +40,7 @@ class PathFollowing {
   double first_gap = 0;
 
   [[nodiscard]] bool fits() const { return newton_.fits(); }
+  [[nodiscard]] bool condenses() const { return couplings_.condensed != nullptr; }
   bool raise_precision(double most_multiplications) { return newton_.raise_precision(most_multiplications); }
 
   /// From the least-squares solution in which every term is a square, moved inside. False if the run has ended.
@@ -108,7 +109,7 @@ class PathFollowing {
       const double wanted_error =
           std::clamp(error_share * product / (now.scale + now.rounding), 8 * epsilon<double>, most_error);
       const bool solved = shortfall <= 1;
-      if ((solved || nearness <= polish_below) && wants_polish && degree_ > 0) {
+      if ((solved || nearness <= polish_below) && wants_polish && degree_ > 0 && !condenses()) {
         polish_below = nearness / 1000;
         if (polish(goal, solved)) return End::solved;
         assessor_.assess(now_, goal);
@@ -243,6 +244,7 @@ class PathFollowing {
     write_residuals(centring);
     error_ = newton_.solve(assessor_.gradient, assessor_, wanted_error);
     StepLengths longest{2, 2};
+    if (condenses()) couplings_.condensed->follow_variables(newton_.dx());
     for (const auto& barrier : barriers_) barrier->follow(newton_.dy(), longest);
     if (!linear_) longest.primal = longest.dual = std::min(longest.primal, longest.dual);
     return longest;

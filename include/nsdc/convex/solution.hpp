@@ -10,12 +10,18 @@
 
 namespace nsdc::detail {
 
+struct Attempt;
+struct Solution;
+
 /// What the solvers of a form share during one run.
 struct Context {
   NewtonCost most = {};
   /// Called before each factorisation, with the point if it is one of the caller's form. False ends the run.
   std::function<bool(const Numbers* x)> proceed = {};
   std::shared_ptr<const SparseAnalysis> analysis = {};  ///< The last one made.
+  /// Solves a form that is too large to factor; null if that is to be reported instead.
+  Solution (*first_order)(const Form&, const Attempt&, Context&) = nullptr;
+  bool factors = true;  ///< False once it has been needed.
 };
 
 /// How hard to try.

@@ -118,7 +118,12 @@ NSDC_INLINE bool suits_coordinate_descent(const Form& form) {
 }
 
 NSDC_INLINE Solution solve_form(const Form& form, const Scaling& scaling, Attempt attempt, Context& context) {
-  Solution solution = FormSolver(form, scaling, context).solve(attempt);
+  Solution solution{Solution::Outcome::too_large};
+  if (context.factors) solution = FormSolver(form, scaling, context).solve(attempt);
+  if (solution.outcome == Solution::Outcome::too_large && context.first_order != nullptr) {
+    context.factors = false;
+    return context.first_order(form, attempt, context);
+  }
   if (attempt.small && solution.usable()) prefer_small_solution(form, scaling, attempt.goal, solution, context);
   return solution;
 }

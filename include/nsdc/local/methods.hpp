@@ -1,5 +1,5 @@
 #pragma once
-// The options of the methods that work on convex forms.
+// The options of the methods that take the structure of expressions.
 
 #include "nsdc/core/require.hpp"
 
@@ -30,6 +30,22 @@ struct ConvexConcave {
   double max_gigabytes = 4;
 
   void validate() const { detail::require_positive("ConvexConcave::max_gigabytes", max_gigabytes); }
+};
+
+/// Solves a convex problem of expressions by products and proximal maps alone, in memory proportional to its data. It
+/// proves its answers as `InteriorPoint` does, and is at its best at tolerances of 1e-6 and above.
+struct PrimalDual {
+  static constexpr const char* name = "PrimalDual";
+  static constexpr bool takes_structure = true;
+};
+
+/// Finds a stationary point of a smooth term, plus terms of the variables that have a proximal map, less a convex term.
+struct ProximalDca {
+  static constexpr const char* name = "ProximalDca";
+  static constexpr bool takes_structure = true;
+
+  /// Whether penalties on single entries get coordinate descent on a working set, where the data has columns.
+  bool coordinate_descent = true;
 };
 
 }  // namespace nsdc

@@ -13,6 +13,7 @@
 namespace nsdc::detail {
 
 class Atom;
+class ProximalTerm;
 class TermKind;
 using AtomPtr = std::shared_ptr<const Atom>;
 
@@ -72,6 +73,9 @@ enum class AtomKind : std::uint8_t {
   quadratic,  ///< See `matrix`. Under Op::restated it may be indefinite.
   folded_penalty,
   user,
+  matrix,   ///< Of eigenvalues or singular values. It makes its own proximal term, and its cone has the order
+            ///< `parameter`.
+  log_det,  ///< The same, but defined only where the matrix is positive definite.
 };
 
 /// A convex function of each group of `width` consecutive entries of its argument; a width of 1 makes it entrywise.
@@ -109,6 +113,13 @@ class Atom {
   [[nodiscard]] virtual std::optional<double> minimiser() const { return std::nullopt; }
   /// The atom as a Kink, if it is one.
   [[nodiscard]] virtual std::optional<Kink> kink() const { return std::nullopt; }
+
+  /// For an atom that brings its own proximal map: the term that is its value times the weight, and the one that says
+  /// that its value is at most 0. Null for none.
+  [[nodiscard]] virtual std::shared_ptr<ProximalTerm> proximal(double /*weight*/) const { return nullptr; }
+  [[nodiscard]] virtual std::shared_ptr<ProximalTerm> sublevel_set() const { return nullptr; }
+  /// The new unknowns in its convex form that a semidefinite cone joins to its argument.
+  [[nodiscard]] virtual double lifted_size() const { return 0; }
 
   /// Whether the two below are available. If not, only the oracle methods can minimise the atom.
   [[nodiscard]] virtual bool has_form() const { return true; }

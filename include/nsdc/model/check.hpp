@@ -18,6 +18,7 @@
 #include "nsdc/core/concepts.hpp"
 #include "nsdc/core/method.hpp"
 #include "nsdc/core/oracle.hpp"
+#include "nsdc/core/random.hpp"
 #include "nsdc/core/require.hpp"
 #include "nsdc/core/vector.hpp"
 
@@ -253,17 +254,68 @@ template <std::floating_point Real>
   return verdict;
 }
 
+/// u = prox(v, t) must make (v - u) / t a subgradient at u. That is tested against the results of the other calls, and
+/// against points on the way to them and to v.
+template <class H>
+[[nodiscard]] CheckResult<> check_prox(H& h, const Eigen::VectorXd& x0, const CheckOptions& options) {
+  constexpr std::array<double, 5> steps{1, 0.1, 7, 1e-3, 300};
+  constexpr std::array<double, 4> shares{1, 1e-2, 1e-4, -1e-2};
+  constexpr double usual_error = 1e-9;  // a map may be found by an inner iteration
+  const Index n = x0.size();
+  const double reach = length(x0) > 0 ? length(x0) / std::sqrt(static_cast<double>(n)) : 1;
+  Eigen::VectorXd v = x0, u = x0, last = x0, z = x0, g = x0;
+  const auto value = [&](const Eigen::VectorXd& x) -> double {
+    if constexpr (ValueFunction<H>) {
+      return h(x);
+    } else {
+      std::fill_n(g.data(), n, 0.0);
+      return h(x, g);
+    }
+  };
+  Random random(options.seed);
+  for (int point = 0; point < options.points; ++point, last = u) {
+    const double t = steps[static_cast<std::size_t>(point) % steps.size()];
+    for (Index i = 0; i < n; ++i) v[i] = x0[i] + point % 4 * reach * random.symmetric<double>();
+    std::fill_n(u.data(), n, 0.0);
+    h.prox(v, t, u);
+    if (u.size() != n) reject("prox resized its result from size ", n, " to ", u.size());
+    const double at = std::isfinite(length(u)) ? value(u) : length(u);
+    if (!std::isfinite(at)) return {false, "the result y of prox(x, t), or f there, is not finite", v, u};
+    for (std::size_t trial = 0; trial < 2 * shares.size(); ++trial) {
+      double rise = 0, terms = std::abs(at);
+      for (Index i = 0; i < n; ++i) {
+        z[i] = u[i] + shares[trial / 2] * ((trial % 2 == 0 ? v : last)[i] - u[i]);
+        rise += (v[i] - u[i]) / t * (z[i] - u[i]);
+        terms += (std::abs(v[i]) + std::abs(u[i])) / t * std::abs(z[i] - u[i]) + std::abs((v[i] - u[i]) / t * u[i]);
+      }
+      const double excess = at + rise - value(z);
+      if (!(excess > options.tolerance.value_or(usual_error) * terms)) continue;
+      std::ostringstream text;
+      text << "prox does not belong to f: with y = prox(x, " << t
+           << "), (x - y) / t is no subgradient at y, for f lies " << excess << " below that tangent";
+      return {false, text.str(), v, u};
+    }
+  }
+  return {true, "passed: nothing found against the convexity, the subgradients or the prox of f", {}, {}};
+}
+
 }  // namespace detail
 
 /// Tests at seeded points around x0 whether f is convex and its subgradients are valid. Given a problem or an
-/// expression, it tests each part that should be convex, within the box if there is one.
+/// expression, it tests each part that should be convex, within the box if there is one. If f has a `prox`, that
+/// is tested against its values.
 template <StartingPoint X, Problem<PlainVector<X>> P>
 [[nodiscard]] CheckResult<typename X::Scalar> check(P&& problem, const X& x0, const CheckOptions& options = {}) {
   std::conditional_t<std::constructible_from<std::decay_t<P>, P>, std::decay_t<P>, P> own(std::forward<P>(problem));
   auto start = detail::checked_start(x0);
   detail::Oracles<typename X::Scalar> oracles;
-  return detail::with_oracles<PlainVector<X>>(own, start.size(), oracles,
-                                              [&] { return detail::check_all(oracles, std::move(start), options); });
+  auto verdict = detail::with_oracles<PlainVector<X>>(own, start.size(), oracles,
+                                                      [&] { return detail::check_all(oracles, start, options); });
+  using Own = detail::Unwrapped<std::decay_t<P>>;
+  if constexpr (std::same_as<typename X::Scalar, double> && requires(Own& h) { h.prox(start, 1.0, start); }) {
+    if (verdict.passed) return detail::check_prox(static_cast<Own&>(own), start, options);
+  }
+  return verdict;
 }
 
 /// Chosen only for a callable of the wrong shape, to say why.

@@ -49,12 +49,16 @@ enum class Op : std::uint8_t {
 /// Returns a value. It writes a subgradient into g if that is `wanted`, and sets `wanted` if it does so anyway.
 using AtomFunction = std::function<double(const Eigen::VectorXd& x, Eigen::VectorXd& g, bool& wanted)>;
 
+/// Writes the argmin of h(x) + |x - v|^2 / (2 t).
+using AtomProx = std::function<void(const Eigen::VectorXd& v, double t, Eigen::VectorXd& out)>;
+
 /// What few nodes have.
 struct Payload {
   Numbers numbers = {};
   Array<int> indices = {};
   MapPtr map = {};
   AtomFunction function = {};
+  AtomProx prox = {};
   std::string name = {};  ///< Of a variable.
 };
 
@@ -105,6 +109,7 @@ struct Node {
   [[nodiscard]] bool is_concave() const { return is_affine() || curvature == Curvature::concave; }
   /// Whether it is an atom that is not convex.
   [[nodiscard]] bool is_curve() const { return atom && atom->curve() != Curve::convex; }
+  [[nodiscard]] bool is_operator() const { return op == Op::linear && payload->map->implicit() != nullptr; }
   /// Entry i of a constant.
   [[nodiscard]] double number(Index i) const { return payload ? payload->numbers[i] : alpha; }
   /// The entries of a for each of its own.

@@ -7,7 +7,9 @@
 #include <concepts>
 #include <limits>
 #include <memory>
+#include <mutex>
 #include <optional>
+#include <string>
 #include <type_traits>
 #include <utility>
 
@@ -31,7 +33,29 @@ inline void admit(Interval& range, double number, const char* what) {
   range = range.hull({number, number});
 }
 
-/// A constant matrix of an expression. Dense data stays dense and sparse data sparse.
+/// A matrix that is known only by its products. Any number of threads may use one at once.
+class Operator {
+ public:
+  /// What a few products with seeded vectors show.
+  struct Survey {
+    double norm = 0;    ///< An estimate, from below, of the largest singular value.
+    std::string fault;  ///< Why it cannot be used; empty if nothing was found.
+  };
+
+  Operator(int height, int width) : rows(height), cols(width) {}
+  Operator(const Operator&) = delete;
+  Operator& operator=(const Operator&) = delete;
+  virtual ~Operator() = default;
+
+  const int rows;
+  const int cols;
+
+  virtual void multiply(const double* x, double* y) const = 0;
+  virtual void add_transposed(const double* y, double* x) const = 0;
+  [[nodiscard]] virtual const Survey& survey() const = 0;
+};
+
+/// A constant matrix of an expression. Dense data stays dense, sparse data sparse, and an operator is never formed.
 class LinearMap {
  public:
   explicit LinearMap(ColumnMatrix matrix, const char* what = "a matrix")
@@ -46,27 +70,57 @@ class LinearMap {
     for (const SparseRows::Entry& entry : sparse_.all()) admit(entries_, entry.value, what);
   }
 
-  [[nodiscard]] int rows() const { return dense_ ? dense_->rows() : sparse_.rows(); }
+  explicit LinearMap(std::shared_ptr<const DenseMatrix> matrix)
+      : dense_(std::move(matrix)), cols_(dense_->cols()), entries_{dense_->least(), dense_->greatest()} {}
+
+  explicit LinearMap(std::shared_ptr<const Operator> given)
+      : implicit_(std::move(given)), cols_(implicit_->cols), entries_{} {}
+
+  [[nodiscard]] int rows() const { return dense_ ? dense_->rows() : implicit_ ? implicit_->rows : sparse_.rows(); }
   [[nodiscard]] int cols() const { return cols_; }
   [[nodiscard]] Interval entries() const { return entries_; }
-  /// Null if it is sparse.
+  /// Null unless it is dense.
   [[nodiscard]] const std::shared_ptr<const DenseMatrix>& dense() const { return dense_; }
 
   [[nodiscard]] const SparseRows& sparse() const { return sparse_; }
+  /// Null unless it is an operator.
+  [[nodiscard]] const Operator* implicit() const { return implicit_.get(); }
 
-  void multiply(const double* x, double* y) const { dense_ ? dense_->multiply(x, y) : sparse_.multiply(x, y); }
+  /// Keeps the transpose of a sparse matrix, whose product with a sparse vector then reads few entries.
+  void keep_columns(SparseRows columns) { columns_ = std::move(columns), multiplies_by_columns_ = true; }
+
+  /// The transpose of a sparse matrix. Unless it was kept, it is made at the first call, for every later solve.
+  [[nodiscard]] const SparseRows& columns() const {
+    const std::scoped_lock lock(making_);
+    if (columns_.rows() == 0) columns_ = sparse_.transposed(cols_);
+    return columns_;
+  }
+
+  void multiply(const double* x, double* y) const {
+    if (multiplies_by_columns_) {
+      std::fill_n(y, rows(), 0.0);
+      return columns_.add_transposed(x, y);
+    }
+    dense_ ? dense_->multiply(x, y) : implicit_ ? implicit_->multiply(x, y) : sparse_.multiply(x, y);
+  }
 
   void add_transposed(const double* y, double* x) const {
-    dense_ ? dense_->add_transposed(y, x) : sparse_.add_transposed(y, x);
+    dense_ ? dense_->add_transposed(y, x) : implicit_ ? implicit_->add_transposed(y, x) : sparse_.add_transposed(y, x);
   }
 
   void multiply_magnitudes(const double* x, double* y) const {
-    dense_ ? dense_->multiply_magnitudes(x, y) : sparse_.multiply_magnitudes(x, y);
+    if (!implicit_) return dense_ ? dense_->multiply_magnitudes(x, y) : sparse_.multiply_magnitudes(x, y);
+    std::fill_n(y, rows(), implicit_->survey().norm * std::sqrt(inner(x, x, cols_) / rows()));
   }
 
-  /// Calls `visit(column, entry)` for the entries of row i that are not zero.
+  /// Calls `visit(column, entry)` for the entries of row i that are not zero; of an operator, for all.
   template <class Visit>
   void for_each_in_row(int i, const Visit& visit) const {
+    if (implicit_) {
+      const Numbers row = implicit_row(i);
+      for (int j = 0; j < cols_; ++j) visit(j, row[j]);
+      return;
+    }
     if (!dense_) {
       for (const SparseRows::Entry& entry : sparse_.row(i)) visit(entry.column, entry.value);
       return;
@@ -77,6 +131,7 @@ class LinearMap {
   }
 
   [[nodiscard]] bool operator==(const LinearMap& other) const {
+    if (implicit_ || other.implicit_) return implicit_ == other.implicit_;
     if (cols_ != other.cols_ || rows() != other.rows() || !dense_ != !other.dense_) return false;
     return dense_ ? std::equal(dense_->column(0), dense_->column(cols_), other.dense_->column(0))
                   : sparse_ == other.sparse_;
@@ -99,10 +154,21 @@ class LinearMap {
   }
 
  private:
+  [[nodiscard]] Numbers implicit_row(int i) const {
+    Numbers unit(rows()), row(cols_);
+    unit[i] = 1;
+    implicit_->add_transposed(unit.data(), row.data());
+    return row;
+  }
+
+  std::shared_ptr<const Operator> implicit_;
   std::shared_ptr<const DenseMatrix> dense_;
   SparseRows sparse_;
   int cols_;
   Interval entries_{0, 0};
+  mutable std::mutex making_;
+  mutable SparseRows columns_;
+  bool multiplies_by_columns_ = false;
 };
 
 using MapPtr = std::shared_ptr<const LinearMap>;
@@ -145,8 +211,10 @@ template <class Matrix>
       for (typename Matrix::InnerIterator it(plain, k); it; ++it) outer.add(static_cast<int>(it.index()), it.value());
       outer.end_row();
     }
-    return std::make_shared<const LinearMap>(Matrix::IsRowMajor ? std::move(outer) : outer.transposed(rows), cols,
-                                             what);
+    if (Matrix::IsRowMajor) return std::make_shared<const LinearMap>(std::move(outer), cols, what);
+    const auto map = std::make_shared<LinearMap>(outer.transposed(rows), cols, what);
+    if (cols > 2 * rows) map->keep_columns(std::move(outer));  // so wide a matrix is one of a sparse fit
+    return map;
   } else {
     return std::make_shared<const LinearMap>(std::move(plain), what);
   }

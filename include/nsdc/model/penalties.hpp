@@ -35,6 +35,10 @@ class FoldedPenalty final : public EntrywiseAtom<FoldedPenalty> {
     form.require_nonpositive(form.term(bend, u.mapped(1, -start_), 1).plus(u, -lambda_).plus(t, -1));
   }
 
+  [[nodiscard]] double lambda() const { return lambda_; }
+  [[nodiscard]] double start() const { return start_; }
+  [[nodiscard]] double end() const { return end_; }
+
  private:
   double lambda_;
   double start_;

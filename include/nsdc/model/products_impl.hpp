@@ -40,7 +40,7 @@ struct ProductChain {
 
   /// False if the rest is no such product.
   bool peel() {
-    if (rest->op == Op::linear && rest->size == rest->payload->map->rows()) {
+    if (rest->op == Op::linear && rest->size == rest->payload->map->rows() && !rest->payload->map->implicit()) {
       maps.push_back(rest->payload->map);
       rest = NodePtr(rest->a);
       return true;

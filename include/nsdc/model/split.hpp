@@ -132,6 +132,7 @@ template <class Factor, class Apply>
       return square(value, a);
     case Op::linear: {
       const MapPtr& map = n.payload->map;
+      if (map->implicit()) return {.value = value, .obstacle = "linear_operator"};
       return linear(value, a, map->entries().lower >= 0 ? map : map->positive_part(1), map->positive_part(-1),
                     graph::linear);
     }

@@ -69,6 +69,23 @@ class TapeRunner {
     return g;
   }
 
+  /// The same into g, except that it stops at the nodes `cuts`, in ascending places, wherever their weight is positive.
+  /// `take(index into cuts, weights)` is shown all the weights of each.
+  template <class Take>
+  void weighted_tangent(const Array<int>& cuts, const Take& take, double* g) {
+    int next = cuts.size() - 1;
+    for (int index = tape_.steps.size() - 1; index >= 0; --index) {
+      const Step& step = tape_.steps[index];
+      if (next >= 0 && cuts[next] == step.node) {
+        double* w = adjoints_.data() + step.result;
+        take(next--, w);
+        for (int i = 0; i < tape_.order.node(step.node).size; ++i) w[i] = std::min(w[i], 0.0);
+      }
+      pull_back(step);
+    }
+    for (int j = 0; j < tape_.variables; ++j) g[j] = std::exchange(adjoints_[j], 0);
+  }
+
   /// The entries of the node at this place of the order, after `forward`.
   [[nodiscard]] const double* values(int k) const { return values_.data() + tape_.slots[k]; }
 

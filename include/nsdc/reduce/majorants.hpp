@@ -163,6 +163,7 @@ class Majorants {
       source.kept = source.kept || (moves(k, side) && !moves(operand, its_side));
       ++source.uses;
     });
+    if (n.is_operator()) formless_ = "linear_operator";
     if (!n.atom || n.is_curve()) return;
     const Interval slopes = n.atom->slopes(n.a->range);
     const bool turns = !n.a->is_affine() && slopes.lower < 0 && slopes.upper > 0;
@@ -188,6 +189,8 @@ class Majorants {
       rows = AffineRows::columns(0, n.size);
     } else if (!n.a) {
       rows = AffineRows::constant(runner.values(k), n.size);
+    } else if (n.is_operator()) {
+      rows = columns.declare(Column::variable, n.size);  // unknowns, so that no bound is read from them
     } else if (is_flat(n)) {
       rows = AffineRows::uniform(n.range.lower, n.size);
     } else if (is_sum(n)) {

@@ -14,11 +14,16 @@
 
 namespace nsdc::detail {
 
+struct KnownGradient;
+
 /// What a run leaves for the next one on the same model.
 struct WarmStart {
   std::shared_ptr<const SparseAnalysis> analysis = {};
   Iterate point = {};      ///< Of the last convex form.
   Numbers penalties = {};  ///< Of the nonconvex constraints.
+  Numbers duals = {};      ///< Of the rows of the last first-order run.
+  double primal_weight = 0;
+  std::shared_ptr<const KnownGradient> gradient = {};
 };
 
 /// A model's tape and its canonicaliser. Where the box makes more of it convex, they are of that reading.

@@ -33,6 +33,7 @@ struct ProofBudget {
   double entries = tape.length;
   for (int k = 0; k < tape.order.size() && open; ++k) {
     const Node& n = tape.order.node(k);
+    if (n.is_operator()) return false;
     if (n.op == Op::linear && n.payload->map->dense()) entries += static_cast<double>(n.size) * n.payload->map->cols();
   }
   const ProofBudget budget = ProofBudget::of(so_far);

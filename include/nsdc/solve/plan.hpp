@@ -5,8 +5,10 @@
 #include <chrono>
 #include <cmath>
 #include <optional>
+#include <string>
 #include <utility>
 
+#include "nsdc/solve/first_order_stage.hpp"
 #include "nsdc/solve/global_stage.hpp"
 #include "nsdc/solve/stages.hpp"
 
@@ -45,7 +47,7 @@ struct Stage {
            "; name no method, or nsdc::ConvexConcave");
   if (const char* term = prepared.canonicaliser->majorants().formless()) {
     reject(request.interior_point ? InteriorPoint::name : ConvexConcave::name, " has no convex form for ", term,
-           " where this model has it; name no method, or nsdc::Auto");
+           " where this model has it; name no method");
   }
   return {request.interior_point ? interior_point_stage : convex_concave_stage, reason};
 }
@@ -54,7 +56,8 @@ struct Stage {
   return so_far.best.status == Status::stalled || so_far.best.status == Status::locally_infeasible;
 }
 
-[[nodiscard]] inline Array<Stage> make_plan(const PreparedModel& prepared, const Request& request) {
+[[nodiscard]] inline Array<Stage> make_plan(const PreparedModel& prepared, const ModelSurvey& survey,
+                                            const Request& request) {
   constexpr int small_model = 100;  // variables, up to which the oracle method is quick enough to try after a stall
   if (request.names_method()) return {named_stage(prepared, request)};
   // Of many starts, the first makes the one attempt at a proof.
@@ -67,9 +70,14 @@ struct Stage {
   Array<Stage> plan{prepared.is_convex() ? Stage{interior_point_stage, "the model is convex"}
                                          : Stage{convex_concave_stage, "the model is not convex"}};
   plan.push_back(
-      {oracle_stage, "the Newton system is too large to factor", [](const ModelSolve& s) { return s.too_large; }});
+      {primal_dual_stage, "the Newton system is too large to factor", [](const ModelSolve& s) { return s.too_large; }});
   if (proves)
     plan.insert(plan.end(), {proof, {polish_stage, "Global found a better point", needs_polish, with_polish}});
+  // Where a cone defeats the interior-point method, an oracle method only follows the minima far out.
+  if (prepared.is_convex() && survey.cone_cubes > 0) {
+    plan.push_back({certificate_stage, "the first method ended far from a solution", needs_certificate});
+    return plan;
+  }
   if (prepared.model.layout.size > small_model || prepared.model.has_discrete()) return plan;
   if (!prepared.is_convex() && is_cheap_for_oracles(prepared)) {
     plan.push_back({oracle_stage, "the model is small, and no bound guides a search of it",
@@ -155,19 +163,80 @@ class Stopwatch {
   return run.finish("none");
 }
 
+/// Runs `PrimalDual` or `ProximalDca`, or throws why it cannot.
+[[nodiscard]] inline Result<> run_named_first_order(const BoundModel& model, const Request& request,
+                                                    const Settings& settings, WarmStart& warm) {
+  const bool convex = model.objective->is_convex() && std::ranges::all_of(model.constraints, BoundModel::is_convex);
+  // The box may make it convex, which only the whole reading shows.
+  PreparedModel prepared(
+      model, request.primal_dual && !convex ? PreparedModel::Scope::everything : PreparedModel::Scope::bounds);
+  if (!prepared.is_convex())
+    reject("PrimalDual needs a convex model, but ", prepared.nonconvexity(), "; name no method");
+  ModelSolve so_far{prepared, request, warm};
+  std::string obstacle;
+  Result<> result = run_first_order_stage(
+      so_far, settings,
+      request.primal_dual ? FirstOrderChoice{0, unlimited, true}
+                          : FirstOrderChoice{unlimited, 0, true, request.proximal_dca->coordinate_descent},
+      obstacle);
+  if (!result.method.empty()) return result;
+  if (request.primal_dual)
+    reject("PrimalDual has neither a proximal map, a gradient nor a convex form for ", obstacle,
+           " where this model has it; name no method");
+  reject("ProximalDca needs a smooth term, plus terms of the variables with a proximal map, less a convex term, but ",
+         obstacle, " is none of these where this model has it; name no method");
+}
+
+/// The first-order run that comes before the model is put in its convex form; it has no stages if there was none.
+[[nodiscard]] inline Result<> run_first(const BoundModel& model, const ModelSurvey& survey, const Request& request,
+                                        const Settings& settings, WarmStart& warm) {
+  const bool named = request.primal_dual || request.proximal_dca;
+  FirstOrderTrial trial{{}, named ? "it was named" : nullptr};
+  if (!request.names_method())
+    trial = first_order_trial(model, survey, settings.tolerance.value_or(default_tolerance<double>));
+  // Its rounds can take an operator only by products.
+  if (request.convex_concave && (survey.has_operator || survey.is_beyond_forms()))
+    trial = {{0, unlimited, true}, "it was named"};
+  if (request.interior_point && survey.is_beyond_forms())
+    reject("InteriorPoint: the convex form of this model is too large to hold; name no method, or nsdc::PrimalDual");
+  if (trial.reason == nullptr) return {};
+  Result<> result;
+  if (named) {
+    result = run_named_first_order(model, request, settings, warm);
+  } else {
+    PreparedModel bounds(model, PreparedModel::Scope::bounds);
+    ModelSolve so_far{bounds, request, warm};
+    std::string obstacle;
+    result = run_first_order_stage(so_far, settings, trial.choice, obstacle);
+  }
+  if (result.method.empty()) return {};
+  result.stages = {{result.method, trial.reason, result.status, result.seconds}};
+  return result;
+}
+
 /// `warm` is used and replaced.
 [[nodiscard]] inline Result<> run_plan(BoundModel model, const Request& request, const Settings& settings,
                                        const Stopwatch& stopwatch, WarmStart& warm) {
   std::optional<PreparedModel> prepared;
+  const ModelSurvey survey(model);
+  Result<> first;
   try {
     const Watch watch([&] { return !settings.stop.stop_requested() && stopwatch.seconds() < settings.max_seconds; });
+    if (survey.cone_cubes > 0) start_inside_domains(model);
+    first = run_first(model, survey, request, remaining(settings, {}, stopwatch.seconds()), warm);
+    const bool open = first.status == Status::stalled || first.status == Status::locally_infeasible ||
+                      first.status == Status::non_finite;
+    const bool last_resort = request.names_method() || survey.has_operator || survey.is_beyond_forms();
+    if (!first.stages.empty() && (!open || last_resort)) return first;
     prepared.emplace(model);
   } catch (const Interrupted&) {
+    if (!first.stages.empty())
+      return merged(first, start_only(std::move(model), remaining(settings, {}, stopwatch.seconds())), settings);
     return start_only(std::move(model), remaining(settings, {}, stopwatch.seconds()));
   }
   model.start = model.lower = model.upper = Numbers();
-  ModelSolve so_far{*prepared, request, warm};
-  for (const Stage& stage : make_plan(*prepared, request)) {
+  ModelSolve so_far{*prepared, request, warm, std::move(first)};
+  for (const Stage& stage : make_plan(*prepared, survey, request)) {
     if (stage.wanted != nullptr && !stage.wanted(so_far)) continue;
     const double began = stopwatch.seconds();
     const Settings left = remaining(settings, so_far.best, began);
@@ -186,6 +255,8 @@ class Stopwatch {
 /// only if it calls for them.
 [[nodiscard]] inline Result<> run_global(const BoundModel& model, const Request& request, const Settings& settings,
                                          const Stopwatch& stopwatch) {
+  if (ModelSurvey(model).has_operator)
+    reject("Global cannot bound a model with a linear_operator, whose entries it does not know; name no method");
   WarmStart warm;
   const auto solve = [&](const BoundModel& part, const Settings& limits) {
     Request local = request;

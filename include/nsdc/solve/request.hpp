@@ -18,6 +18,8 @@ struct Request {
   // At most one method is named.
   std::optional<InteriorPoint> interior_point = {};
   std::optional<ConvexConcave> convex_concave = {};
+  std::optional<PrimalDual> primal_dual = {};
+  std::optional<ProximalDca> proximal_dca = {};
   std::optional<Global> global = {};
   bool oracle_named = false;
   /// That method, or else the default for oracles. It comes from the caller so that only the one in use is compiled.
@@ -32,6 +34,8 @@ struct Request {
 
   explicit Request(const InteriorPoint& method) : interior_point(method) { method.validate(); }
   explicit Request(const ConvexConcave& method) : convex_concave(method) { method.validate(); }
+  explicit Request(const PrimalDual& method) : primal_dual(method) {}
+  explicit Request(const ProximalDca& method) : proximal_dca(method) {}
   template <std::same_as<Global> M>
   explicit Request(const M& method)
       : global(method), oracle(solve_by_default_oracles<std::conditional_t<true, BestPath, M>>) {
@@ -45,7 +49,9 @@ struct Request {
           return solve_by_oracles(parts, method, settings);
         }) {}
 
-  [[nodiscard]] bool names_method() const { return interior_point || convex_concave || global || oracle_named; }
+  [[nodiscard]] bool names_method() const {
+    return interior_point || convex_concave || primal_dual || proximal_dca || global || oracle_named;
+  }
 };
 
 [[nodiscard]] NSDC_INLINE ModelResult solve_model(const Model& model, const Request& request, Settings settings);

@@ -6,6 +6,7 @@
 #include <string>
 #include <utility>
 
+#include "nsdc/local/first_order.hpp"
 #include "nsdc/local/stages.hpp"
 #include "nsdc/local/start.hpp"
 #include "nsdc/solve/request.hpp"
@@ -53,8 +54,10 @@ template <class Structured>
 
 [[nodiscard]] inline Result<> convex_concave_stage(ModelSolve& so_far, const Settings& settings) {
   const ConvexConcave options = so_far.request.convex_concave.value_or(ConvexConcave{});
-  return run_on_forms(so_far, settings, ConvexConcave::name, options.max_gigabytes,
-                      [&](ModelRun& run) { run_convex_concave(run, options, !so_far.request.names_method()); });
+  return run_on_forms(so_far, settings, ConvexConcave::name, options.max_gigabytes, [&](ModelRun& run) {
+    if (!so_far.prepared.is_convex()) run.context.first_order = first_order_round;
+    run_convex_concave(run, options, !so_far.request.names_method());
+  });
 }
 
 /// `entries` gets the place among the model's of each entry of the oracles' constraints.

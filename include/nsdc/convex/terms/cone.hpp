@@ -11,6 +11,7 @@
 #include "nsdc/convex/derived_form.hpp"
 #include "nsdc/convex/scaling.hpp"
 #include "nsdc/convex/terms/term.hpp"
+#include "nsdc/proximal/norm_terms.hpp"
 
 namespace nsdc::detail {
 
@@ -364,6 +365,11 @@ class ConeKind final : public TermKind {
     if (heads_ == 0 || !(a.is_empty_row(cone.row) || a.is_empty_row(cone.row + heads_ - 1))) return made.add_term(cone);
     for (int k = 0; k < cone.size; ++k)
       made.add_scalar(cone.row + k, k < heads_ ? 0 : -infinity<double>, infinity<double>);
+  }
+
+  [[nodiscard]] std::shared_ptr<ProximalTerm> proximal(const FormTerm& cone) const override {
+    if (heads_ == 0) return std::make_shared<NormTerms>(cone.size, Numbers{cone.weight}, cone.size);
+    return std::make_shared<ConeTerm>(cone.size, heads_ == 2);
   }
 
   [[nodiscard]] std::unique_ptr<Barrier> barrier(const Form& form, Couplings& couplings) const override {

@@ -9,6 +9,7 @@
 #include "nsdc/convex/derived_form.hpp"
 #include "nsdc/convex/scaling.hpp"
 #include "nsdc/convex/terms/term.hpp"
+#include "nsdc/proximal/curved_terms.hpp"
 
 namespace nsdc::detail {
 
@@ -176,6 +177,11 @@ class PowerKind final : public TermKind {
   void state_recession(const FormTerm& term, DerivedForm& made) const override {
     made.add_scalar(term.row, -infinity<double>, term.parameter < 1 ? 0 : infinity<double>);
     if (term.size == 2) made.add_scalar(term.row + 1, 0, infinity<double>);
+  }
+
+  [[nodiscard]] std::shared_ptr<ProximalTerm> proximal(const FormTerm& term) const override {
+    if (term.size == 2) return std::make_shared<PowerEpigraph>(Power{term.parameter});
+    return std::make_shared<CurvedTerms>(CurvedTerms::Shape::power, Numbers{term.weight}, Power{term.parameter});
   }
 
   [[nodiscard]] std::unique_ptr<Barrier> barrier(const Form& form, Couplings& couplings) const override {

@@ -10,6 +10,7 @@ namespace nsdc::detail {
 
 class Assessor;
 class DerivedForm;
+class ProximalTerm;
 struct Scaling;
 
 /// In a Newton step each kind models its rows as r + dr = (r - g) + H dy. H is the diagonal h less the couplings, which
@@ -19,12 +20,34 @@ struct Linearisation {
   Numbers couplings;
 };
 
+/// Rows whose H is too dense to be written out. They are left out of the Newton system, and A' H^-1 A takes their
+/// place, as couplings between variables. Vectors have an entry for each node of that system.
+class CondensedRows {
+ public:
+  CondensedRows() = default;
+  CondensedRows(const CondensedRows&) = delete;
+  CondensedRows& operator=(const CondensedRows&) = delete;
+  virtual ~CondensedRows() = default;
+
+  Array<int> rows;
+  bool fits = true;  ///< False if the couplings are too many to list.
+
+  /// Writes its couplings, and what is to be added to the diagonal. Where h is not 0, H is that.
+  virtual void condense(Linearisation& model, Numbers& diagonal) = 0;
+  /// Before and after a solve. The right side of a refinement has nothing in these rows.
+  virtual void reduce(Numbers& right, bool refines) = 0;
+  virtual void recover(Numbers& step) = 0;
+  /// Before `Barrier::follow`.
+  virtual void follow_variables(const double* dx) = 0;
+};
+
 /// The couplings' places in the Newton system, where the rows start at `first_row` and the added nodes follow them.
 struct Couplings {
   int first_row = 0;
   int first_added = 0;
   Array<Link> links = {};
   Numbers added = {};  ///< The diagonal entry of each added node: 1 or -1.
+  CondensedRows* condensed = nullptr;
 
   int add_node(double diagonal) {
     added.push_back(diagonal);
@@ -119,6 +142,9 @@ class TermKind {
   virtual void state_violation(const FormTerm& term, DerivedForm& made) const = 0;
   /// States its slope at infinity, for a proof of unboundedness.
   virtual void state_recession(const FormTerm& term, DerivedForm& made) const = 0;
+
+  /// The term with its proximal map, for the first-order method. Null for the scalar terms, which that reads itself.
+  [[nodiscard]] virtual std::shared_ptr<ProximalTerm> proximal(const FormTerm& /*term*/) const { return nullptr; }
 
   /// For the form's terms of this kind.
   [[nodiscard]] virtual std::unique_ptr<Barrier> barrier(const Form& form, Couplings& couplings) const = 0;

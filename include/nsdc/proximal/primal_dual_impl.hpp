@@ -1,0 +1,316 @@
+#pragma once
+// Chambolle and Pock, "A first-order primal-dual algorithm for convex problems with applications to imaging", with a
+// gradient step for a smooth part after Condat, "A primal-dual splitting method for convex optimization involving
+// Lipschitzian, proximable and linear composite terms".
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <memory>
+
+#include "nsdc/proximal/anderson.hpp"
+#include "nsdc/proximal/duality.hpp"
+#include "nsdc/proximal/methods.hpp"
+
+namespace nsdc::detail {
+
+class PrimalDualMethod final : public FirstOrderMethod {
+ public:
+  PrimalDualMethod(Splitting& problem, FirstOrderState& state)
+      : p_(problem), at_(state), steps_(problem), test_(problem, steps_), x_(state.x), g_(x_.size()) {
+    if (at_.y.size() != p_.rows()) at_.y.assign(p_.rows(), 0);
+    y_ = at_.y;
+    first_weight_ = first_weight();
+    weight_ = at_.primal_weight > 0 ? at_.primal_weight : first_weight_;
+    choose_scheme();
+  }
+
+  void solve(const FirstOrderGoal& goal) override {
+    constexpr std::int64_t patience = 20'000, costly_patience = 2000;
+    constexpr double kept_weight = 0.25;  // which acceleration has raised, and a new tangent makes too high
+    StallTest stall(scheme_ == Scheme::anderson ? costly_patience : patience);
+    const std::int64_t first = iteration_;
+    std::int64_t next_assessment = first + period;
+    double wanted_error = 0, last_error = infinity<double>;
+    if (scheme_ == Scheme::accelerated) weight_ = std::max(first_weight_, weight_ * kept_weight);
+    restart();
+    for (at_.outcome = Outcome::interrupted; goal.proceed(at_.x);) {
+      ++iteration_;
+      ++age_;
+      const bool assesses = iteration_ >= std::min(next_assessment, goal.iterations) || error_ <= wanted_error;
+      p_.set_exact(assesses);
+      if (!step()) {
+        if (iteration_ == first + 1 || std::isinf(test_.curvature)) return void(at_.outcome = Outcome::non_finite);
+        continue;
+      }
+      const bool measures = assesses || age_ == 1 || age_ % period == 0 || scheme_ == Scheme::anderson;
+      if (measures) error_ = distance(x_, y_);
+      if (!std::isfinite(error_)) return void(at_.outcome = Outcome::non_finite);
+      if (assesses) {
+        const double shortfall = test_.assess(at_, goal);
+        at_.primal_weight = weight_;
+        if (shortfall <= 1) return void(at_.outcome = Outcome::solved);
+        if (error_ > last_error / 2 && finds_certificate()) return;
+        if (iteration_ >= goal.iterations || stall.stalled(shortfall, iteration_))
+          return void(at_.outcome = Outcome::stalled);
+        lean();
+        if (error_ > last_error && corrects_norm()) continue;
+        last_error = error_;
+        // An assessment costs several steps, so the next is made where the error suggests that it will pass.
+        wanted_error = error_ > 0 ? error_ * std::clamp(1 / shortfall, 1e-3, 0.7) : -1;
+        next_assessment = iteration_ + period + (iteration_ - first) / (scheme_ == Scheme::anderson ? 1 : 3);
+      }
+      advance(measures);
+    }
+  }
+
+ private:
+  using Outcome = FirstOrderState::Outcome;
+
+  /// How the next point is made of the last steps.
+  enum class Scheme : std::uint8_t {
+    halpern,      ///< Lu and Yang, "Restarted Halpern PDHG for linear programming".
+    relaxed,      ///< Longer steps, where a smooth term damps the oscillation.
+    accelerated,  ///< Chambolle and Pock's second algorithm, for a strongly convex objective.
+    anderson,     ///< Where a map costs much more than the extrapolation does.
+  };
+
+  static constexpr int period = 8;  ///< Of the steps whose length is measured.
+
+  void choose_scheme() {
+    constexpr double costly = 50;           // multiplications for each entry
+    constexpr double least_modulus = 0.01;  // of the first weight, below which acceleration gains nothing for long
+    constexpr double modulus_share = 0.6;   // with all of it, the steps shrink too soon
+    modulus_ = p_.own.curvatures.empty() || p_.smooth ? 0 : infinity<double>;
+    for (int j = 0; j < p_.own.curvatures.size(); ++j)
+      modulus_ = std::min(modulus_, p_.own.curvatures[j] * steps_.primal[j]);
+    scheme_ = p_.map_cost() > costly * (p_.rows() + p_.variables()) && !p_.smooth ? Scheme::anderson
+              : modulus_ > least_modulus * first_weight_                          ? Scheme::accelerated
+              : !p_.smooth && std::ranges::any_of(p_.terms, [](const auto& term) { return term->is_smooth(); })
+                  ? Scheme::relaxed
+                  : Scheme::halpern;
+    modulus_ *= modulus_share;
+  }
+
+  /// The size that the data suggests for y, over that for x.
+  [[nodiscard]] double first_weight() const {
+    double size = std::max(test_.data_size(), std::sqrt(squares_over(x_, steps_.primal)));
+    if (size == 0) size = 1;
+    double squares = squares_times(p_.own.costs, steps_.primal) + squares_times(p_.own.his, steps_.primal);
+    for (const auto& term : p_.terms) {
+      double inverses = 0;
+      for (int i = 0; i < term->size; ++i) inverses += 1 / steps_.dual[term->row + i];
+      squares += inverses * std::pow(term->typical_slope(size * std::sqrt(inverses / term->size / p_.rows())), 2);
+    }
+    double curvature = 0;
+    for (int j = 0; j < p_.own.curvatures.size(); ++j) curvature += p_.own.curvatures[j] * steps_.primal[j] / x_.size();
+    return squares > 0 || curvature > 0 ? std::max(std::sqrt(squares) / size, curvature / 4) : 1;
+  }
+
+  /// From x_ and y_ to the state's. False if the smooth part made it start again.
+  bool step() {
+    const int n = p_.variables();
+    p_.k.multiply_transposed(y_.data(), g_.data());
+    if (p_.smooth && !add_smooth_gradient()) return false;
+    const double primal_step = 1 / (weight_ + test_.curvature);
+    const double reach = scheme_ == Scheme::accelerated ? 1 / std::sqrt(1 + 2 * modulus_ * primal_step) : 1;
+    const double dual_step = weight_ /= reach;
+    double *next = at_.x.data(), *ahead = g_.data();
+    const double* last = x_.data();
+    for (int first = 0; first < n; first += SeparableTerms::block) {
+      const int end = std::min(first + SeparableTerms::block, n);
+      p_.own.descend(last, g_.data(), steps_.primal.data(), primal_step, next, first, end);
+      for (int j = first; j < end; ++j) ahead[j] = next[j] + reach * (next[j] - last[j]);
+    }
+    double* v = at_.y.data();
+    p_.k.multiply(ahead, p_.b.data(), v);
+    const double *y = y_.data(), *units = steps_.dual.data();
+    for (int i = 0, m = p_.rows(); i < m; ++i) v[i] = y[i] + dual_step * units[i] * v[i];
+    for (const auto& term : p_.terms) term->dual_prox(v + term->row, {units + term->row, dual_step});
+    return true;
+  }
+
+  /// The curvature is the largest seen since the last restart. A step that shows a much larger one is taken back.
+  bool add_smooth_gradient() {
+    constexpr double growth = 4, noise = 1e-26;
+    slopes_.resize(x_.size());
+    const bool finite = std::isfinite(p_.smooth(x_, slopes_)) && all_finite(slopes_);
+    if (!last_slopes_.empty()) {
+      double squares = 0;
+      for (int j = 0; j < x_.size(); ++j) squares += std::pow(slopes_[j] - last_slopes_[j], 2) * steps_.primal[j];
+      const double moved = squares_over(x_, last_x_, steps_.primal) + noise * squares_over(x_, steps_.primal);
+      const double seen = !finite ? infinity<double> : squares > 0 ? std::sqrt(squares / moved) : 0;
+      if (const double assumed = weight_ + test_.curvature; seen > growth * assumed) {
+        test_.curvature = growth * assumed;
+        at_.x = x_ = last_x_;
+        restart();
+        return false;
+      }
+      seen_curvature_ = std::max(seen_curvature_, seen);
+      test_.curvature = std::max(test_.curvature, seen);
+    }
+    if (!finite) return false;
+    add_row(g_.data(), 1.0, slopes_.data(), 0, g_.size());
+    last_slopes_.swap(slopes_);
+    last_x_ = x_;
+    return true;
+  }
+
+  /// From the state's point.
+  [[nodiscard]] double distance(const Numbers& x, const Numbers& y) const {
+    return std::sqrt((weight_ + test_.curvature) * squares_over(at_.x, x, steps_.primal) +
+                     squares_over(at_.y, y, steps_.dual) / weight_);
+  }
+
+  void restart() {
+    x_ = at_.x;
+    y_ = at_.y;
+    if (scheme_ != Scheme::accelerated) anchor_x_ = x_, anchor_y_ = y_;
+    anderson_.reset();
+    age_ = 0;
+  }
+
+  /// The rules for restarts and for the weight are those of Applegate and others, "Practical large-scale linear
+  /// programming using primal-dual hybrid gradient".
+  void advance(bool measured) {
+    constexpr double sufficient = 0.2, necessary = 0.8, longest_share = 0.36;
+    constexpr std::int64_t early_steps = 3000;  // after which a linear rate is the better hope
+    if ((scheme_ == Scheme::accelerated && age_ > early_steps) ||
+        (scheme_ == Scheme::relaxed && iteration_ > early_steps)) {
+      scheme_ = Scheme::halpern;
+      return restart();
+    }
+    if (scheme_ == Scheme::accelerated) {
+      x_.swap(at_.x);
+      return y_.swap(at_.y);
+    }
+    if (age_ == 1) first_error_ = previous_error_ = error_;
+    if (measured && age_ >= period) {
+      const bool long_enough = static_cast<double>(age_) >= longest_share * static_cast<double>(iteration_);
+      const bool gained =
+          error_ <= sufficient * first_error_ || (error_ <= necessary * first_error_ && error_ > previous_error_);
+      previous_error_ = error_;
+      if ((long_enough || (gained && scheme_ != Scheme::anderson)) && reweigh()) return restart();
+    }
+    if (scheme_ == Scheme::anderson) return extrapolate();
+    constexpr double relaxation = 1.9;
+    const double share = static_cast<double>(age_) / static_cast<double>(age_ + 1);
+    const double reflection = p_.smooth ? 0 : 1;  // it would leave the box, where a user's function must not be called
+    const auto blend = [&](double* z, const double* image, const double* anchor, int count) {
+      if (scheme_ == Scheme::relaxed) {
+        for (int i = 0; i < count; ++i) z[i] += relaxation * (image[i] - z[i]);
+      } else {
+        for (int i = 0; i < count; ++i)
+          z[i] = anchor[i] + share * (image[i] + reflection * (image[i] - z[i]) - anchor[i]);
+      }
+    };
+    blend(x_.data(), at_.x.data(), anchor_x_.data(), x_.size());
+    blend(y_.data(), at_.y.data(), anchor_y_.data(), y_.size());
+    if (p_.smooth) p_.own.project(x_);
+  }
+
+  /// A lower weight lowers the dual residual, at the cost of the rows' own gaps. Where constraints have no say, the
+  /// weight leans to whichever of the two holds the proof back.
+  void lean() {
+    constexpr double least = 0.1, most_change = 2;
+    const double dual = test_.residual_gap + test_.entry_gap, primal = std::abs(at_.gap - dual);
+    if (test_.violation > 0 || !(dual + primal > 0)) return void(bias_ = 1);
+    bias_ = std::clamp(bias_ * std::clamp(std::sqrt(primal / dual), 1 / most_change, most_change), least, 1.0);
+  }
+
+  /// Balances how far x and y have come since the anchor. Returns whether to restart.
+  bool reweigh() {
+    constexpr double most_change = 10, widest = 1e12, worth_forgetting = 1.5;
+    const double primal = squares_over(at_.x, anchor_x_, steps_.primal);
+    const double dual = squares_over(at_.y, anchor_y_, steps_.dual);
+    const double change = primal + dual > 0 ? std::clamp(std::sqrt(bias_ * std::sqrt(dual / primal) / weight_),
+                                                         1 / most_change, most_change)
+                                            : 1;
+    if (scheme_ == Scheme::anderson && std::max(change, 1 / change) < worth_forgetting) {
+      anchor_x_ = at_.x, anchor_y_ = at_.y;
+      age_ = 1;
+      return false;
+    }
+    weight_ = std::clamp(weight_ * change, first_weight_ / widest, first_weight_ * widest);
+    test_.curvature = std::max(std::exchange(seen_curvature_, 0), test_.curvature / most_change);
+    return true;
+  }
+
+  void extrapolate() {
+    const int n = x_.size(), m = y_.size();
+    if (age_ == 1) {
+      roots_.resize(n + m);
+      for (int k = 0; k < n + m; ++k)
+        roots_[k] = std::sqrt(k < n ? weight_ / steps_.primal[k] : 1 / (weight_ * steps_.dual[k - n]));
+    }
+    const auto join = [&](const Numbers& x, const Numbers& y, Numbers& z) {
+      z.resize(n + m);
+      for (int j = 0; j < n; ++j) z[j] = roots_[j] * x[j];
+      for (int i = 0; i < m; ++i) z[n + i] = roots_[n + i] * y[i];
+    };
+    join(x_, y_, point_);
+    join(at_.x, at_.y, image_);
+    anderson_.advance(point_, image_);
+    for (int j = 0; j < n; ++j) x_[j] = point_[j] / roots_[j];
+    for (int i = 0; i < m; ++i) y_[i] = point_[n + i] / roots_[n + i];
+  }
+
+  [[nodiscard]] static Numbers change(Numbers to, const Numbers& from) {
+    add_row(to.data(), -1.0, from.data(), 0, from.size());
+    return to;
+  }
+
+  bool corrects_norm() {
+    g_ = change(at_.x, x_);
+    if (!steps_.correct(g_, test_.rows)) return false;
+    restart();
+    return true;
+  }
+
+  /// Where there is no solution, the steps tend to a direction that shows it.
+  bool finds_certificate() {
+    for (const bool long_way : {false, true}) {
+      if (long_way && anchor_x_.empty()) break;
+      if (test_.violation > 0) {
+        if (Numbers y = change(at_.y, long_way ? anchor_y_ : y_); test_.proves_infeasible(y, g_)) {
+          at_.y = std::move(y);
+          p_.k.multiply_transposed(at_.y.data(), at_.gradient.data());
+          at_.outcome = Outcome::infeasible;
+          return true;
+        }
+      }
+      if (p_.own.costs.empty() || std::isfinite(p_.least)) continue;
+      if (Numbers ray = change(at_.x, long_way ? anchor_x_ : x_); test_.proves_unbounded(at_.x, ray)) {
+        at_.ray = std::move(ray);
+        at_.outcome = Outcome::unbounded;
+        return true;
+      }
+    }
+    return false;
+  }
+
+  Splitting& p_;
+  FirstOrderState& at_;  ///< Its x and y are the result of the last step.
+  DiagonalSteps steps_;
+  DualityTest test_;
+  Scheme scheme_ = Scheme::halpern;
+  Numbers x_, y_, g_;
+  Numbers anchor_x_, anchor_y_;
+  Numbers slopes_, last_slopes_, last_x_;
+  Anderson anderson_;
+  Numbers roots_, point_, image_;
+  double weight_ = 1;  ///< The dual steps are multiplied by it, and the primal ones divided.
+  double first_weight_ = 1;
+  double bias_ = 1;
+  double modulus_ = 0;  ///< Of strong convexity, in the metric of the steps.
+  double seen_curvature_ = 0;
+  double error_ = 1, first_error_ = 0, previous_error_ = 0;  ///< The length of a step.
+  std::int64_t iteration_ = 0;
+  std::int64_t age_ = 0;  ///< The steps since the anchor.
+};
+
+NSDC_INLINE std::unique_ptr<FirstOrderMethod> make_primal_dual(Splitting& problem, FirstOrderState& state) {
+  return std::make_unique<PrimalDualMethod>(problem, state);
+}
+
+}  // namespace nsdc::detail

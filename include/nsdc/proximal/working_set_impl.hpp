@@ -1,0 +1,357 @@
+#pragma once
+// A proximal Newton method on working sets, for smooth losses of a matrix with penalties on single variables. The sets
+// grow as in Bertrand, Klopfenstein, Bannier, Gidel and Massias, "Beyond L1: faster and better sparse models with
+// skglm".
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <memory>
+#include <optional>
+
+#include "nsdc/proximal/methods.hpp"
+#include "nsdc/proximal/penalised_squares.hpp"
+#include "nsdc/proximal/step_sizes.hpp"
+
+namespace nsdc::detail {
+
+/// K by columns: at most one matrix of the user's, whose rows may be scaled, and a sparse rest.
+class ChainColumns {
+ public:
+  MapPtr map;
+  int first_row = 0, first_column = 0;
+  Numbers scales;   ///< Of its rows.
+  SparseRows rest;  ///< Transposed.
+
+  [[nodiscard]] static std::optional<ChainColumns> of(const LinearChain& k) {
+    ChainColumns made;
+    if (k.links.size() > 1) return std::nullopt;
+    for (const LinearChain::Link& link : k.links) {
+      if (!link.map || link.map->implicit() || link.groups() > 1) return std::nullopt;
+      made.map = link.map;
+      made.first_column = link.source >= 0 ? link.source : source_of(link);
+      made.scales.resize(link.map->rows());
+    }
+    bool aligned = made.first_column >= 0, placed = false;
+    Array<Combination::Entry> entries;
+    k.last.for_each_entry([&](Combination::Entry e) {
+      if (e.in < Combination::results) return entries.push_back(e);
+      const int i = e.in - Combination::results;
+      if (!std::exchange(placed, true)) made.first_row = e.out - i;
+      aligned = aligned && made.first_row == e.out - i;
+      made.scales[i] += e.factor;
+    });
+    if (!aligned || made.first_row < 0 || made.first_row + made.scales.size() > k.rows) return std::nullopt;
+    std::sort(entries.begin(), entries.end(), [](const auto& a, const auto& b) { return a.in < b.in; });
+    for (int j = 0, next = 0; j < k.cols; ++j) {
+      for (; next < entries.size() && entries[next].in == j; ++next)
+        made.rest.add(entries[next].out, entries[next].factor);
+      made.rest.end_row();
+    }
+    if (made.map && !made.map->dense()) made.sparse_ = &made.map->columns();
+    return made;
+  }
+
+  [[nodiscard]] bool in_map(int j) const { return map && j >= first_column && j < first_column + map->cols(); }
+  [[nodiscard]] bool is_dense() const { return map && map->dense(); }
+  /// Of the user's column for the variable j: the sum of its squares, and its product with a vector.
+  [[nodiscard]] double squares(int j) const {
+    if (map->dense())
+      return inner(map->dense()->column(j - first_column), map->dense()->column(j - first_column), map->rows());
+    double sum = 0;
+    for (const SparseRows::Entry& entry : sparse_->row(j - first_column)) sum += entry.value * entry.value;
+    return sum;
+  }
+
+  [[nodiscard]] double product(int j, const Numbers& y) const {
+    if (map->dense()) return inner(map->dense()->column(j - first_column), y.data(), y.size());
+    double sum = 0;
+    for (const SparseRows::Entry& entry : sparse_->row(j - first_column)) sum += entry.value * y[entry.column];
+    return sum;
+  }
+
+  /// Calls `visit(row, entry)` for column j of K.
+  template <class Visit>
+  void for_each_entry(int j, const Visit& visit) const {
+    if (in_map(j) && map->dense()) {
+      const double *column = map->dense()->column(j - first_column), *scale = scales.data();
+      for (int i = 0, count = scales.size(), first = first_row; i < count; ++i) visit(first + i, scale[i] * column[i]);
+    } else if (in_map(j)) {
+      for (const SparseRows::Entry& entry : sparse_->row(j - first_column))
+        visit(first_row + entry.column, scales[entry.column] * entry.value);
+    }
+    for (const SparseRows::Entry& entry : rest.row(j)) visit(entry.column, entry.value);
+  }
+
+ private:
+  /// For an input too short to be a run.
+  [[nodiscard]] static int source_of(const LinearChain::Link& link) {
+    int first = -1, count = 0;
+    bool plain = true;
+    link.input.for_each_entry([&](Combination::Entry e) {
+      if (count++ == 0) first = e.in - e.out;
+      plain = plain && e.out == count - 1 && e.in == first + e.out && e.factor == 1;
+    });
+    return plain && count == link.inputs ? first : -1;
+  }
+
+  const SparseRows* sparse_ = nullptr;
+};
+
+class WorkingSetDescent final : public FirstOrderMethod {
+ public:
+  WorkingSetDescent(Splitting& problem, FirstOrderState& state, ChainColumns columns)
+      : p_(problem),
+        at_(state),
+        columns_(std::move(columns)),
+        r_(p_.b),
+        curvatures_(p_.rows()),
+        scores_(p_.variables()) {
+    at_.y.assign(p_.rows(), 0);
+    at_.gradient.assign(p_.variables(), 0);
+    if (at_.known && at_.known->map != columns_.map) at_.known = nullptr;
+    for (int j = 0; j < p_.variables(); ++j) add_column(j, at_.x[j], r_);
+    quadratic_ = std::ranges::all_of(p_.terms, [](const auto& term) { return term->is_quadratic(); });
+  }
+
+  void solve(const FirstOrderGoal& goal) override {
+    constexpr std::int64_t patience = 50;
+    constexpr double rough = 0.2, finer = 0.01;  // of the residual, while variables join and after that
+    StallTest stall(patience);
+    for (at_.outcome = Outcome::interrupted; goal.proceed(at_.x); ++iteration_) {
+      if (moves_tangent() && !p_.linearise(at_.x)) return void(at_.outcome = Outcome::non_finite);
+      if (moves_tangent() || rests_.empty()) find_rests();
+      const StationarityTest::Sizes sizes = survey();
+      if (!std::isfinite(sizes.value + sizes.residual)) return void(at_.outcome = Outcome::non_finite);
+      const double allowed = test_.allowed(p_, sizes, goal.tolerance);
+      if (sizes.residual <= allowed || p_.is_least(sizes.value)) {
+        StationarityTest::report(p_, sizes, at_);
+        at_.allowed_gap = std::max(at_.gap, goal.tolerance * p_.scale(sizes.value));
+        return void(at_.outcome = Outcome::solved);
+      }
+      const double joining = choose_set();
+      const bool exact_model = quadratic_ && !moves_tangent();
+      const double wanted = joining > rough * sizes.residual ? rough * sizes.residual
+                            : exact_model                    ? joining * finer
+                                                             : finer * sizes.residual;
+      if (iteration_ + inner_.columns_read / p_.variables() >= goal.iterations ||
+          stall.stalled(sizes.residual / allowed, iteration_) || !improve(std::max(wanted, allowed / 3)))
+        return void(at_.outcome = Outcome::stalled);
+    }
+  }
+
+ private:
+  using Outcome = FirstOrderState::Outcome;
+
+  struct Rest {
+    double at, least, greatest, value;
+  };
+
+  [[nodiscard]] bool moves_tangent() const { return p_.linearise && p_.folds.empty(); }
+  [[nodiscard]] EntryPenalty penalty(int j) const { return {p_.own[j], p_.folds.empty() ? Fold{} : p_.folds[j]}; }
+
+  void add_column(int j, double factor, Numbers& rows) const {
+    if (factor != 0)
+      columns_.for_each_entry(j, [factor, to = rows.data()](int i, double entry) { to[i] += factor * entry; });
+  }
+
+  double loss(const Numbers& r, Numbers& slopes, double* curvatures) const {
+    double sum = 0;
+    for (const auto& term : p_.terms)
+      sum += term->derivatives(&r[term->row], &slopes[term->row],
+                               curvatures != nullptr ? curvatures + term->row : nullptr);
+    return sum;
+  }
+
+  /// Finds the gradient, and each variable's share of the squared residual.
+  StationarityTest::Sizes survey() {
+    StationarityTest::Sizes sizes{.value = p_.own.rest + (moves_tangent() ? p_.offset : 0)};
+    sizes.value += loss_ = loss(r_, at_.y, curvatures_.data());
+    double mean_curvature = 0;
+    scaled_.resize(columns_.scales.size());
+    for (int i = 0; i < scaled_.size(); ++i) {
+      const double scale = columns_.scales[i];
+      scaled_[i] = scale * at_.y[columns_.first_row + i];
+      mean_curvature += scale * scale * curvatures_[columns_.first_row + i] / scaled_.size();
+    }
+    find_gradient();
+    set_.clear();
+    for (int j = 0; j < p_.variables(); ++j) {
+      scores_[j] = 0;
+      if (rests(j, at_.gradient[j], 0)) {
+        sizes.value += rests_[j].value;
+        continue;
+      }
+      const EntryPenalty own = penalty(j);
+      const double x = at_.x[j], g = at_.gradient[j], residual = own.residual(x, g);
+      sizes.value += own.value(x);
+      double curvature = own.own.curvature + (columns_.in_map(j) ? mean_curvature * columns_.squares(j) : 0);
+      for (const SparseRows::Entry& entry : columns_.rest.row(j))
+        curvature += curvatures_[entry.column] * entry.value * entry.value;
+      if (!(curvature > 0)) curvature = 1;
+      if (const Interval piece = own.piece(x); piece.lower < piece.upper) set_.push_back(j);
+      sizes.residual += scores_[j] = residual * residual / curvature;
+      sizes.gradient += g * g / curvature;
+      sizes.x += curvature * x * x;
+    }
+    return {std::sqrt(sizes.residual), std::sqrt(sizes.gradient), std::sqrt(sizes.x), sizes.value};
+  }
+
+  /// Where each variable rests, at its kink or its bound, and the slopes that leave it there.
+  void find_rests() {
+    rests_.resize(p_.variables());
+    for (int j = 0; j < rests_.size(); ++j) {
+      const EntryPenalty own = penalty(j);
+      const double at = std::clamp(own.own.centre, own.own.lower, own.own.upper), fold = own.fold_slope(std::abs(at));
+      const Interval slopes = own.own.slopes(at);
+      rests_[j] = {at, at < own.own.upper ? -slopes.upper - (at < 0 ? -fold : fold) : -infinity<double>,
+                   at > own.own.lower ? -slopes.lower - (at > 0 ? fold : -fold) : infinity<double>, own.value(at)};
+    }
+  }
+
+  [[nodiscard]] bool rests(int j, double slope, double error) const {
+    return at_.x[j] == rests_[j].at && slope - error >= rests_[j].least && slope + error <= rests_[j].greatest;
+  }
+
+  void find_gradient() {
+    Numbers& g = at_.gradient;
+    std::ranges::fill(g, 0);
+    if (columns_.rest.entries() > 0) columns_.rest.multiply(at_.y.data(), g.data());
+    // A bound's multiplier needs the product itself.
+    if (!columns_.map || (at_.known && p_.own.lower.empty() && add_known_products())) return;
+    const int first = columns_.first_column, count = columns_.map->cols();
+    KnownGradient known{columns_.map, scaled_, Numbers(count), at_.known ? at_.known->lengths : Numbers(count)};
+    for (int j = first; j < first + count; ++j) {
+      g[j] += known.products[j - first] = columns_.product(j, scaled_);
+      if (!at_.known) known.lengths[j - first] = std::sqrt(columns_.squares(j));
+    }
+    at_.known = std::make_shared<const KnownGradient>(std::move(known));
+  }
+
+  /// A variable keeps its known product if no vector so near the known one could move it from its kink. False if too
+  /// few can.
+  bool add_known_products() {
+    constexpr int most_share = 3;  // variables, for each whose product is found
+    const KnownGradient& known = *at_.known;
+    const int first = columns_.first_column, count = known.products.size();
+    const double share = inner(known.y, known.y) > 0 ? inner(known.y, scaled_) / inner(known.y, known.y) : 0;
+    Numbers rest = scaled_;
+    add_row(rest.data(), -share, known.y.data(), 0, rest.size());
+    const double distance = std::sqrt(inner(rest, rest));
+    double* g = &at_.gradient[first];
+    Array<int> needed;
+    for (int k = 0; k < count; ++k) {
+      if (!rests(first + k, g[k] + share * known.products[k], distance * known.lengths[k])) needed.push_back(k);
+      if (most_share * needed.size() > count) return false;
+    }
+    add_row(g, share, known.products.data(), 0, count);
+    for (const int k : needed) g[k] += columns_.product(first + k, rest);
+    return true;
+  }
+
+  /// Adds to the free variables as many of those that most want to move. Returns the residual of all that want to.
+  double choose_set() {
+    constexpr int least_joining = 16;
+    Array<SparseRows::Entry> waiting;
+    double squares = 0;
+    for (int j = 0, next = 0; j < p_.variables(); ++j) {
+      if (next < set_.size() && set_[next] == j) {
+        ++next;
+      } else if (scores_[j] > 0) {
+        waiting.push_back({j, -scores_[j]});
+        squares += scores_[j];
+      }
+    }
+    const int joining = std::min(waiting.size(), std::max(least_joining, set_.size()));
+    std::nth_element(waiting.begin(), waiting.begin() + joining, waiting.end(), [](const auto& a, const auto& b) {
+      return std::pair(a.value, a.column) < std::pair(b.value, b.column);
+    });
+    for (int k = 0; k < joining; ++k) set_.push_back(waiting[k].column);
+    std::sort(set_.begin(), set_.end());
+    return std::sqrt(squares);
+  }
+
+  /// The quadratic model of the loss on the working set, as least squares.
+  void state_model() {
+    constexpr double flattest = 1e-8;  // of the largest curvature
+    const int m = p_.rows();
+    const double floor = std::max(flattest * largest_magnitude(curvatures_), std::numeric_limits<double>::min());
+    Numbers roots(m);
+    inner_.e.resize(m);
+    for (int i = 0; i < m; ++i) {
+      roots[i] = std::sqrt(quadratic_ && curvatures_[i] > 0 ? curvatures_[i] : std::max(curvatures_[i], floor));
+      inner_.e[i] = at_.y[i] / roots[i];
+    }
+    inner_.dense.resize(columns_.is_dense() ? Index{m} * set_.size() : 0);
+    inner_.sparse = {};
+    inner_.penalties.clear();
+    inner_.x.clear();
+    inner_.names = set_;
+    if (std::exchange(last_roots_, roots) != roots) inner_.forget_products();
+    for (const int j : set_) {
+      if (columns_.is_dense()) {
+        double* column = inner_.dense.data() + Index{m} * inner_.x.size();
+        std::fill_n(column, m, 0.0);
+        columns_.for_each_entry(j,
+                                [column, root = roots.data()](int i, double entry) { column[i] += root[i] * entry; });
+      } else {
+        columns_.for_each_entry(j, [&](int i, double entry) { inner_.sparse.add(i, roots[i] * entry); });
+        inner_.sparse.end_row();
+      }
+      inner_.penalties.push_back(penalty(j));
+      inner_.x.push_back(at_.x[j]);
+    }
+  }
+
+  /// Solves the model, and goes as far towards its solution as lowers the objective. False if that is nowhere.
+  bool improve(double wanted) {
+    constexpr double shortest = 1e-10, noise = 64 * epsilon<double>;
+    state_model();
+    inner_.solve(wanted);
+    Numbers change(p_.rows()), trial, slopes(p_.rows());
+    for (int k = 0; k < set_.size(); ++k) add_column(set_[k], inner_.x[k] - at_.x[set_[k]], change);
+    for (double share = 1; share > shortest; share /= 2) {
+      const auto moved = [&](int k) {
+        return share == 1 ? inner_.x[k] : at_.x[set_[k]] + share * (inner_.x[k] - at_.x[set_[k]]);
+      };
+      trial = r_;
+      add_row(trial.data(), share, change.data(), 0, trial.size());
+      double rise = quadratic_ ? 0 : loss(trial, slopes, nullptr) - loss_, terms = std::abs(loss_);
+      for (int k = 0; k < set_.size() && !quadratic_; ++k) {
+        const double before = inner_.penalties[k].value(at_.x[set_[k]]);
+        rise += inner_.penalties[k].value(moved(k)) - before;
+        terms += std::abs(before);
+      }
+      if (!(rise <= noise * terms)) continue;
+      for (int k = 0; k < set_.size(); ++k) at_.x[set_[k]] = moved(k);
+      r_.swap(trial);
+      return true;
+    }
+    return false;
+  }
+
+  Splitting& p_;
+  FirstOrderState& at_;
+  ChainColumns columns_;
+  StationarityTest test_;
+  PenalisedSquares inner_;
+  Numbers r_, curvatures_;
+  Numbers scaled_;      ///< The slopes of the rows of the user's matrix.
+  Numbers last_roots_;  ///< Of the curvatures, by which the columns were scaled.
+  Numbers scores_;
+  Array<Rest> rests_;
+  Array<int> set_;
+  bool quadratic_ = false;
+  double loss_ = 0;
+  std::int64_t iteration_ = 0;
+};
+
+NSDC_INLINE std::unique_ptr<FirstOrderMethod> make_working_set_descent(Splitting& problem, FirstOrderState& state) {
+  if (problem.smooth || problem.rows() == 0 ||
+      !std::ranges::all_of(problem.terms, [](const auto& term) { return term->is_smooth(); }))
+    return nullptr;
+  std::optional<ChainColumns> columns = ChainColumns::of(problem.k);
+  return columns ? std::make_unique<WorkingSetDescent>(problem, state, std::move(*columns)) : nullptr;
+}
+
+}  // namespace nsdc::detail

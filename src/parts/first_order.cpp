@@ -1,0 +1,1 @@
+#include "nsdc/local/first_order_impl.hpp"

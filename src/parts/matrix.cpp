@@ -1,0 +1,1 @@
+#include "nsdc/matrix/atoms_impl.hpp"

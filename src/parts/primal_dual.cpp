@@ -1,0 +1,1 @@
+#include "nsdc/proximal/primal_dual_impl.hpp"

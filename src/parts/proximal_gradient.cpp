@@ -1,0 +1,1 @@
+#include "nsdc/proximal/proximal_gradient_impl.hpp"

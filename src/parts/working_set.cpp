@@ -1,0 +1,1 @@
+#include "nsdc/proximal/working_set_impl.hpp"
