@@ -150,7 +150,9 @@ def low_rank(a: Any, b: Any, p: Any) -> None:
         m.addCons(v <= size)
         m.addCons(-v <= size)
     if a.size > 0:
-        fit = scip.quicksum(squares(m, [named(m, dot(r[:-1], x) - r[-1]) for r in np.linalg.qr(np.hstack([a, p]), "r")]))
+        fit = scip.quicksum(
+            squares(m, [named(m, dot(r[:-1], x) - r[-1]) for r in np.linalg.qr(np.hstack([a, p]), "r")])
+        )
     else:
         fit = scip.quicksum(squares(m, x)) - 2 * dot(p, x) + float((p**2).sum())
     concave = [m.addVar() for _ in b]

@@ -138,7 +138,7 @@ class Separator {
       double least = term.function(point_.data(), slopes_.data()), size = std::abs(least);
       work_ += 20 + count * (term.atom ? 10 : count / 2);
       if (std::isfinite(least) && all_finite(slopes_)) {
-        cut_ = {{term.result, 1}};
+        cut_.assign(1, {term.result, 1});
         for (int i = 0; i < count; ++i) {
           if (slopes_[i] != 0) cut_.push_back({term.arguments[i], -slopes_[i]});
           least -= slopes_[i] * point_[i];
@@ -201,7 +201,7 @@ class Separator {
         const double b = of_row > 0 ? sides.lower : sides.upper, p = of_factor > 0 ? x.lower : x.upper;
         const double sign = of_row * of_factor;
         if (!std::isfinite(b + p) || sign * (lifted - p * level - b * (z_[product.factor] - p)) >= 0) continue;
-        cut_ = {{product.factor, -sign * b}};
+        cut_.assign(1, {product.factor, -sign * b});
         double size = std::abs(b * p);
         for (const auto [j, value] : product.products) cut_.push_back({j, sign * value});
         for (const auto [j, value] : row) {

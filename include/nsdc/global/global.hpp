@@ -42,6 +42,8 @@ struct GlobalAids {
   const Result<>* earlier = nullptr;  ///< Of another method on the same model.
   /// In units of roughly a nanosecond, but counted, so that results repeat. At the limit the status is `stalled`.
   std::int64_t max_work = unlimited;
+  /// The same once it has beaten the earlier method, which shows that the model has worse local minima.
+  std::int64_t max_work_ahead = unlimited;
   int max_columns = std::numeric_limits<int>::max();  ///< Of the relaxation.
   /// The other methods, for a point of the model or for the minimum of a convex one that was made from it.
   std::function<Result<>(const BoundModel&, const Settings&)> solve = {};

@@ -206,13 +206,17 @@ struct Square {
     hessian.reset(n);
     for (int j = 0; j < n; ++j) {
       double* column = hessian.matrix().column(j);
+      // Of this column of the inverse only the rows from j on are wanted, which takes a third of the work.
+      const Panel<double> l = slack.matrix();
       column[j] = 1;
-      slack.solve(column);
+      for (int i = j; i < n; ++i) add_row(column, -column[i], l.column(i), i + 1, n);
+      for (int i = n - 1; i >= j; --i)
+        column[i] = column[i] / slack.pivots()[i] - inner(l.column(i) + i + 1, column + i + 1, n - i - 1);
       gradient[j] = 1 / weight - column[j] + 1 / d[j];
       for (int i = j; i < n; ++i) column[i] *= column[i];
       column[j] += 1 / (d[j] * d[j]);
     }
-    run.work += Work{n} * n * n / 2;
+    run.work += Work{n} * n * n / 4;
     hessian.factor(floors.data());
     hessian.solve((step = gradient).data());
     const double before = barrier(d);

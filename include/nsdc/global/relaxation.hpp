@@ -108,6 +108,7 @@ class Relaxation {
     for (int j = 0; j < box.size(); ++j) {
       if (open_[j] != 0) columns_.push_back(j);
     }
+    if (columns_.empty()) return true;
     before_ = box;
     for (const int j : columns_) {
       for (const Sides end : {from_below, from_above}) {
@@ -133,7 +134,7 @@ class Relaxation {
                           std::isinf(before_[j].upper) != std::isinf(box[j].upper);
       sum += closed ? 0 : is_bounded(box[j]) && !is_fixed(before_[j]) ? width(box[j]) / width(before_[j]) : 1;
     }
-    kept = columns_.empty() ? 1 : sum / columns_.size();
+    kept = sum / columns_.size();
     return true;
   }
 

@@ -92,7 +92,9 @@ class Run {
   /// Whether the run may go on.
   bool poll() {
     constexpr Work without_bound = 8;  // a search that has none after this part of its work seldom gets one
-    if (work > aids.max_work / (bound() == -inf && has_incumbent() && result().iterations > 1 ? without_bound : 1))
+    const bool ahead = aids.earlier != nullptr && incumbent() + allowance(incumbent()) < aids.earlier->value;
+    if (work > (ahead ? aids.max_work_ahead : aids.max_work) /
+                   (bound() == -inf && has_incumbent() && result().iterations > 1 ? without_bound : 1))
       stop(Status::stalled, "the work allowed for a proof was used up");
     return state_.poll();
   }

@@ -13,13 +13,14 @@ namespace nsdc::detail {
 
 /// What Global may spend when it was not asked for.
 struct ProofBudget {
-  std::int64_t work;    ///< See GlobalAids.
+  std::int64_t work;  ///< See GlobalAids.
+  std::int64_t work_ahead;
   int columns;          ///< Of the relaxation; a larger one would not get far on that work.
   double pass_entries;  ///< Of one pass over the model; a larger one is not even read.
 
   /// A local method is at its weakest with discrete choices, and of no use without a feasible point.
   [[nodiscard]] static ProofBudget of(const ModelSolve& so_far) {
-    constexpr ProofBudget generous{600'000'000, 2000, 3e6}, brief{40'000'000, 250, 2e4};
+    constexpr ProofBudget generous{600'000'000, 600'000'000, 2000, 3e6}, brief{40'000'000, 400'000'000, 250, 2e4};
     return so_far.prepared.model.has_discrete() || !so_far.best.feasible ? generous : brief;
   }
 };
@@ -43,7 +44,10 @@ struct ProofBudget {
 [[nodiscard]] inline Result<> global_stage(ModelSolve& so_far, const Settings& settings) {
   const ProofBudget budget = ProofBudget::of(so_far);
   return prove_minimum(so_far.prepared.model, {}, settings,
-                       {.earlier = &so_far.best, .max_work = budget.work, .max_columns = budget.columns});
+                       {.earlier = &so_far.best,
+                        .max_work = budget.work,
+                        .max_work_ahead = budget.work_ahead,
+                        .max_columns = budget.columns});
 }
 
 /// A difference in value that is not owed to the tolerances.
