@@ -1,4 +1,4 @@
-// The benchmark runner's command line. docs/benchmarks.md explains the terms.
+// The benchmark runner's command line. docs/results.md explains the terms.
 
 #include <CLI/CLI.hpp>
 #include <cstdio>

@@ -1,6 +1,5 @@
 #pragma once
-// Fits and recovery problems with planted minima, written after the methods were tuned. docs/results.md must say
-// what is changed with them in view.
+// Fits and recovery problems with planted minima, held out of the first tuning, but in view since.
 
 #include <Eigen/Core>
 #include <algorithm>

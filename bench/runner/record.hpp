@@ -36,17 +36,18 @@ struct Cost {
   bool operator==(const Cost&) const = default;
 };
 
-/// docs/benchmarks.md describes the columns.
+/// One run: a line of the CSV file. An empty cell means not reached or not measured. docs/results.md has the terms.
 struct Record {
   std::string format{csv_format};
   std::string method, suite, problem;
   Cell start, n, disguise, seed, cap;
   Cell value, best;
+  /// `reference` or `run`; and `solved`, `missed`, `noise` (lost in the rounding of f1) or `non_finite` (at the start).
   std::string best_from, verdict;
   Cost to_solve, to_1e6, to_stop;
   Cell iterations;
-  std::string status, claim, check;
-  Cell check_descent;
+  std::string status, claim, check;  ///< The claim is the stationarity, which the check has `passed` or `refuted`.
+  Cell check_descent;                ///< The fall that it found, over 1 + |f|.
   std::string build, machine;
 
   bool operator==(const Record&) const = default;

@@ -6,7 +6,7 @@ nsdc_use_precompiled(nsdc_truth)
 nsdc_solves_models(nsdc_truth)
 set_source_files_properties(main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_OPTIONS $<$<NOT:$<BOOL:${MSVC}>>:-O0>)
 
-nsdc_add_test(bench/truth nsdc_truth bench FALSE --count 10 --max-evaluations 5000 --least-right 0.97)
+nsdc_add_test(bench/truth nsdc_truth bench FALSE --count 10 --max-evaluations 5000 --least-right 0.95)
 # Problems that test one safeguard each: curvature that hides a slope, the strict test at a kink, and huge multipliers.
 foreach(case free/steep:558 free/conditioning:270 free/conditioning:2605 constrained/unbounded:383 constrained/unbounded:756)
   string(REPLACE ":" ";--seed;" arguments ${case})

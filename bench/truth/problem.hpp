@@ -1,5 +1,5 @@
 #pragma once
-// A problem whose answer is known by construction, and the families that draw them. docs/benchmarks.md lists those.
+// A problem whose answer is known by construction, and the families that draw them. docs/results.md lists those.
 
 #include <Eigen/Core>
 #include <cstdint>

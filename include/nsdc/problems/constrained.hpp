@@ -156,7 +156,7 @@ inline ConstrainedInstance chain() {
 
 namespace nsdc::problems {
 
-/// The problems of Hock and Schittkowski that docs/benchmarks.md lists, and then four with 200 variables.
+/// 73 problems of Hock and Schittkowski, from HS6 to HS113, and then four with 200 variables.
 [[nodiscard]] inline std::vector<ConstrainedInstance> constrained_instances() {
   using namespace detail::constrained_problems;
   std::vector<ConstrainedInstance> all;

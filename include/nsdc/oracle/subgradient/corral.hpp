@@ -55,11 +55,15 @@ class Corral {
     weights(size_)[slot] = 1;
     convex_[slot] = 0;
     if (!is_ray) add_row(change, Real(-1), row(0), 0, rows_.cols());
-    project(change);
+    project(change, 1);
     const Real norm = std::sqrt(inner(change, change, n_));
     for (Index j = 0; j < rows_.cols(); ++j) change[j] /= norm;
     ++size_;
-    project(row(0));
+    // In a large basis, `nearest` is kept clear of the old vectors only as often as it has shrunk.
+    const Real squared = inner(row(0), row(0), n_);
+    const bool whole = size_ <= large_basis || !(squared > shrunk * cleared_at_);
+    project(row(0), whole ? 1 : size_ - 1);
+    if (whole) cleared_at_ = squared;
   }
 
   /// Wolfe's minor cycles: members leave until `nearest` is in the convex hull of the others.
@@ -88,15 +92,19 @@ class Corral {
 
  private:
   static constexpr Real vacant = -1;
+  /// With more vectors than this, a pass over them costs more than a call of most functions.
+  static constexpr Index large_basis = 100;
+  /// Of a squared norm. What has not shrunk to this share has no rounding errors worth a second pass.
+  static constexpr Real shrunk = Real(0.25);
 
   [[nodiscard]] Real* row(Index k) { return &rows_(k, 0); }
   [[nodiscard]] Real* weights(Index k) { return row(k) + n_ + 1; }
 
-  /// Twice, as once leaves errors in proportion to what was removed.
-  void project(Real* v) {
-    for (Index k = 0; k < 2 * (size_ - 1); ++k) {
-      const Real* change = row(1 + k % (size_ - 1));
-      add_row(v, -inner(change, v, n_), change, 0, rows_.cols());
+  /// Takes the vectors from `first` on out of v. Twice, as once leaves errors in proportion to what was removed.
+  void project(Real* v, Index first) {
+    const Real before = size_ > large_basis ? inner(v, v, n_) : infinity<Real>;
+    for (int pass = 0; pass < 2 && (pass == 0 || !(inner(v, v, n_) > shrunk * before)); ++pass) {
+      for (Index k = first; k < size_; ++k) add_row(v, -inner(row(k), v, n_), row(k), 0, rows_.cols());
     }
   }
 
@@ -124,6 +132,7 @@ class Corral {
   RowMatrix<Real> rows_;  ///< The nearest point and the basis, each followed by its error and its weights.
   Vector<Real> convex_;   ///< The weights of the last point in the convex hull.
   Index size_ = 1;
+  Real cleared_at_ = 0;
 };
 
 }  // namespace nsdc::detail
