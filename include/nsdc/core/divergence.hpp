@@ -17,7 +17,7 @@ class Divergence {
   /// `terms` is the size of those that make up the value.
   void start(Real norm, Real value, Real terms) {
     first_norm_ = marked_norm_ = norm_ = std::max(Real(1), norm);
-    first_value_ = marked_value_ = value_ = value;
+    first_value_ = steady_value_ = marked_value_ = value_ = value;
     // An exponential falls by any factor within a short way, so the value must also be near overflow.
     overflow_ = -std::max(endless_growth * std::max(Real(1), terms),
                           epsilon<Real> * std::sqrt(std::numeric_limits<Real>::max()));
@@ -31,6 +31,7 @@ class Divergence {
     const Real rate = (marked_value_ - value) / std::log(norm / marked_norm_);
     if (!(fastest_ > 0 && rate >= kept_rate * fastest_)) {
       steady_from_ = marked_norm_;
+      steady_value_ = marked_value_;
       fastest_ = 0;
     }
     compared_ = fastest_ > 0;
@@ -41,8 +42,12 @@ class Divergence {
 
   [[nodiscard]] Real first_value() const { return first_value_; }
 
-  /// Whether the value is below 0, and its fall has not diminished while x grew a millionfold.
-  [[nodiscard]] bool steady() const { return compared_ && value_ < 0 && marked_norm_ >= least_span * steady_from_; }
+  /// Whether the value is below 0, and its fall has not diminished while x grew a millionfold. A fall in its last
+  /// digits does not count, for their rounding never diminishes.
+  [[nodiscard]] bool steady() const {
+    return compared_ && value_ < 0 && marked_norm_ >= least_span * steady_from_ &&
+           steady_value_ - value_ > last_digits * -value_;
+  }
 
   /// Whether the run has gone as far as the type allows.
   [[nodiscard]] bool endless() const {
@@ -68,7 +73,7 @@ class Divergence {
   Real first_norm_ = 1, first_value_ = 0;
   Real marked_norm_ = 1, marked_value_ = 0;  ///< Where x last grew tenfold.
   Real norm_ = 0, value_ = 0;
-  Real steady_from_ = 1;
+  Real steady_from_ = 1, steady_value_ = 0;
   Real fastest_ = 0;  ///< The fall for each unit of log |x|, since then.
   Real overflow_ = 0;
   bool compared_ = false;  ///< Whether it is known of two stretches or more.

@@ -191,8 +191,15 @@ class ConstrainedEvaluator {
   /// box leaves open.
   [[nodiscard]] bool remote() const { return remote_; }
 
-  /// Says that the current point is as near to feasible as can be, so that the search may go on from there.
+  /// Says that the current point is as near to feasible as can be, so that the search may go on from there. Far enough
+  /// out, rounding hides any conflict; so until a feasible point is known, the violations must be small at the start's
+  /// scale too.
   void trust_current_point() {
+    constexpr Real small = clearly * default_tolerance<Real>;
+    const auto large = [](const Term<Real>& term) {
+      return term.violation > small * std::max(term.scale, term.first_magnitude);
+    };
+    if (!state_.result().feasible && std::ranges::any_of(terms_, large)) return;
     trusted_norm_ = std::max(trusted_norm_, norm_);
     if (!state_.result().feasible) feasibility_.anchor(norm_);
     if (has_values_ && !state_.stopped()) enter(has_subgradients_);
