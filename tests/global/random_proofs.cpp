@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "nsdc/core/random.hpp"
+#include "nsdc/matrix/atoms.hpp"
 #include "nsdc/model/atoms.hpp"
 #include "nsdc/model/penalties.hpp"
 #include "nsdc/solve/model.hpp"
@@ -67,7 +68,7 @@ class Generator {
       return v[0] * v[0] + std::abs(v[0] - v[1]);
     };
     // clang-format off
-    switch (below(38)) {
+    switch (below(41)) {
       case 0: return a * b;
       case 1: return a * b * c;
       case 2: return a / (abs(b) + 0.5);
@@ -105,6 +106,9 @@ class Generator {
       case 34: return (a + 2) * log(a + 2);
       case 35: return pow(abs(a) + 0.2, 0.6) * pow(abs(b) + 0.2, -0.7) * sqrt(abs(c) + 0.2);
       case 36: return a * c - square(a) - square(c);
+      case 37: return nuclear_norm(stack(a, c, b, c).reshaped(2, 2));
+      case 38: return spectral_norm(stack(a, c, b, c).reshaped(2, 2));
+      case 39: return log_det(stack(c + 4, c / 4, c / 4, affine() + 4).reshaped(2, 2));
       default: return a + b;
     }
     // clang-format on
@@ -164,7 +168,8 @@ std::vector<std::pair<double, VectorXd>> on_grid(const Case& c, int steps) {
       best.resize(std::min<std::size_t>(best.size(), 4));
     }
     for (j = 0; j < point.size(); point[j] = c.lower[j], ++j) {
-      if ((point[j] += steps > 0 ? (c.upper[j] - c.lower[j]) / steps : 1) <= c.upper[j]) break;
+      point[j] += steps > 0 ? (c.upper[j] - c.lower[j]) / steps : 1;
+      if (point[j] <= c.upper[j]) break;
     }
   }
   return best;

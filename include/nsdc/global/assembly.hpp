@@ -231,10 +231,10 @@ class Assembler {
     } else if (kind == AtomKind::largest || kind == AtomKind::sum_largest) {
       const double count = kind == AtomKind::largest ? 1 : d.atom->parameter();
       Form chosen{{}, -count};
-      for (int i = 0; i < d.entries.size(); ++i) {
+      for (const Entry& piece : d.entries) {
         const int share = algebra_.variable({0, 1}, is_whole(count) ? Integer::required : Integer::no);
         chosen.entries.push_back({share, 1});
-        same.entries.push_back({algebra_.monomial({{share, 1}, {d.entries[i].column, 1}}), 1});
+        same.entries.push_back({algebra_.monomial({{share, 1}, {piece.column, 1}}), 1});
       }
       add_identity(std::move(chosen), {0, 0});
     } else {

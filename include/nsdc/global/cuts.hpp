@@ -17,7 +17,9 @@ inline constexpr int most_corner_arguments = 10;
 /// Whether such corners are all that is known of the term's upper side.
 [[nodiscard]] inline bool needs_corners(const Term& term) {
   if (term.kind != Term::Kind::convex || term.atom == nullptr || (term.relaxed & from_above) == 0) return false;
-  return term.atom->kind() == AtomKind::user || term.atom->kind() == AtomKind::other;
+  const AtomKind kind = term.atom->kind();  // the upper sides of these are expanded into other terms
+  return kind != AtomKind::log_sum_exp && kind != AtomKind::quad_over_lin && kind != AtomKind::largest &&
+         kind != AtomKind::sum_largest;
 }
 
 class Separator {

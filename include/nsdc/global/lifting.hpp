@@ -210,11 +210,15 @@ class Lifter {
     const int count = n.width();
     if (n.op == Op::sum || n.atom->kind() == AtomKind::norm) {
       Form sum;
-      for (int i = 0; i < count; ++i) sum.add(n.atom ? algebra().power(std::move(a[i]), 2) : a[i], 1);
+      for (int i = 0; i < count; ++i) {
+        if (n.atom) a[i] = algebra().power(std::move(a[i]), 2);
+        sum.add(a[i], 1);
+      }
       return n.atom ? algebra().power(std::move(sum), 0.5) : sum;
     }
     if (n.atom->kind() == AtomKind::quadratic) return quadratic(*n.atom, a, count);
-    if (count == 1 && n.op != Op::call) return entrywise(n, std::move(*a));
+    const bool of_matrix = n.atom->kind() == AtomKind::matrix || n.atom->kind() == AtomKind::log_det;
+    if (count == 1 && n.op != Op::call && !of_matrix) return entrywise(n, std::move(*a));
     Array<Entry> arguments;
     for (int i = 0; i < count; ++i) arguments.push_back({algebra().column(std::move(a[i])), 1});
     if (n.atom->kind() == AtomKind::quad_over_lin) algebra().confine(arguments[1].column, {-inf, 0});

@@ -195,7 +195,8 @@ class Run {
       for (int i = 0; i < part.function->size; ++i) {
         const bool equation = BoundModel::is_equation(part) || part.relation == Relation::binary;
         const double violation = equation ? std::abs(values[i]) : values[i];
-        if (!(violation <= 0)) visit(part, tape_.slots[root] + i, std::isnan(violation) ? inf : violation);
+        if (const double own = std::isfinite(violation) ? violation : inf; own > 0)
+          visit(part, tape_.slots[root] + i, own);
       }
     }
   }
