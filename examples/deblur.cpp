@@ -2,6 +2,7 @@
 // Given a folder, it writes the pictures there; otherwise to the folder for temporary files.
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <filesystem>
 #include <fstream>
@@ -17,10 +18,15 @@ constexpr int side = 128, reach = 3;
 void blur(const Eigen::VectorXd& in, Eigen::VectorXd& out) {
   constexpr double share = 1.0 / ((2 * reach + 1) * (2 * reach + 1));
   for (int j = 0; j < side; ++j) {
-    Eigen::Vector<double, side + 2 * reach> sums = Eigen::Vector<double, side + 2 * reach>::Zero();
-    for (int k = std::max(j - reach, 0); k <= std::min(j + reach, side - 1); ++k)
-      sums.segment<side>(reach) += in.segment<side>(k * side);
-    for (int k = 0; k <= 2 * reach; ++k) out.segment<side>(j * side) += share * sums.segment<side>(k);
+    std::array<double, side + 2 * reach> padded{};
+    double *sums = padded.data(), *column = &out[j * side];
+    for (int k = std::max(j - reach, 0); k <= std::min(j + reach, side - 1); ++k) {
+      const double* beside = in.data() + k * side;
+      for (int i = 0; i < side; ++i) sums[reach + i] += beside[i];
+    }
+    for (int k = 0; k <= 2 * reach; ++k) {
+      for (int i = 0; i < side; ++i) column[i] += share * sums[i + k];
+    }
   }
 }
 
@@ -53,7 +59,7 @@ int main(int argc, char** argv) {
   const auto variation = nsdc::norm1(nsdc::diff(image)) + nsdc::norm1(nsdc::diff(image.transpose()));
   const nsdc::Model model(nsdc::sum_squares(camera * image.reshaped() - seen) + 0.003 * variation,
                           {image >= 0, image <= 1});
-  const auto result = nsdc::minimize(model, {.tolerance = 1e-4});
+  const auto result = nsdc::minimize(model, {.tolerance = 1e-3});
 
   const Eigen::VectorXd restored = result[image.reshaped()];
   std::cout << result << "\nthe error of a pixel fell from " << (seen - truth).norm() / side << " to "

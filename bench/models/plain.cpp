@@ -111,7 +111,7 @@ class WorkingSets {
   double solve(Folded penalty) {
     constexpr double tolerance = 1e-4;
     constexpr Index first_size = 10;
-    std::vector<double> scores(static_cast<std::size_t>(x_.size()));
+    detail::Numbers scores(x_.size());
     for (int outer = 0; outer < 50; ++outer) {
       double worst = 0;
       Index support = 0;
@@ -119,13 +119,13 @@ class WorkingSets {
         const double score = penalty.violation(x_[j], gradient(j));
         worst = std::max(worst, score);
         support += x_[j] != 0 ? 1 : 0;
-        scores[static_cast<std::size_t>(j)] = x_[j] != 0 ? HUGE_VAL : score;
+        scores[j] = x_[j] != 0 ? HUGE_VAL : score;
       }
       if (worst <= tolerance) break;
       set_ = detail::sequence(static_cast<int>(x_.size()));
       const Index size = std::min(std::max(first_size, 2 * support), x_.size());
       std::nth_element(set_.begin(), set_.begin() + size - 1, set_.end(),
-                       [&](int i, int j) { return scores.data()[i] > scores.data()[j]; });
+                       [&](int i, int j) { return scores[i] > scores[j]; });
       set_.resize(size);
       descend(penalty, 0.3 * worst);
     }
@@ -176,7 +176,7 @@ class WorkingSets {
     r_.setZero();
     for (int k = 0; k < memory; ++k) {
       mixed += weights[k] / weights.sum() * at[k + 1];
-      r_ += weights[k] / weights.sum() * residuals.data()[k + 1];
+      r_ += weights[k] / weights.sum() * residuals[static_cast<std::size_t>(k) + 1];
     }
     for (int k = 0; k < set_.size(); ++k) x_[set_[k]] = mixed[k];
     if (value(penalty) < before) return;
@@ -223,14 +223,14 @@ Product hadamard_rows(const std::vector<Index>& rows, Index size) {
   return [rows, scale = 1 / std::sqrt(static_cast<double>(size)), work = VectorXd()](const VectorXd& x,
                                                                                      VectorXd& y) mutable {
     transform(work = x);
-    for (Index i = 0; i < y.size(); ++i) y[i] = scale * work[rows.data()[i]];
+    for (Index i = 0; i < y.size(); ++i) y[i] = scale * work[rows[static_cast<std::size_t>(i)]];
   };
 }
 
 Product hadamard_columns(const std::vector<Index>& rows, Index size) {
   return [rows, scale = 1 / std::sqrt(static_cast<double>(size))](const VectorXd& y, VectorXd& x) {
     x.setZero();
-    for (Index i = 0; i < y.size(); ++i) x[rows.data()[i]] = scale * y[i];
+    for (Index i = 0; i < y.size(); ++i) x[rows[static_cast<std::size_t>(i)]] = scale * y[i];
     transform(x);
   };
 }

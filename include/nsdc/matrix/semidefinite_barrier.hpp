@@ -102,7 +102,7 @@ class ConeMatrices {
 /// Nesterov-Todd direction in semidefinite programming". S = -r and Z = y are inside the cone, and Q'SQ = R'ZR is the
 /// diagonal lambda, where Q is the transposed inverse of R. Both factors are updated in those coordinates, where
 /// nothing is near the boundary.
-class SemidefiniteCones final : public Barrier, public CondensedRows {
+class SemidefiniteCones final : public Barrier, public CondensedRows {  // NOLINT(misc-multiple-inheritance)
  public:
   SemidefiniteCones(const Form& form, const TermKind* kind, Couplings& couplings)
       : variables_(form.variables()), first_coupling_(couplings.links.size()) {

@@ -64,7 +64,8 @@ class Combination {
       next += run.count;
     }
     for (const Entry& entry : singles_) {
-      if (runs_.empty() || entry.out != next || entry.in != runs_[0].head.in + next++ || entry.factor != 1) return -1;
+      if (runs_.empty() || entry.out != next || entry.in != runs_[0].head.in + next || entry.factor != 1) return -1;
+      ++next;
     }
     return next == rows ? runs_[0].head.in : -1;
   }

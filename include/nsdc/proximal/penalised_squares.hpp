@@ -88,8 +88,8 @@ class PenalisedSquares {
     squares_.resize(x.size());
     for (int k = 0; k < x.size(); ++k) {
       squares_[k] = dense.empty() ? 0 : inner(column(k), column(k), e.size());
-      for (int i = 0; dense.empty() && i < sparse.length(k); ++i)
-        squares_[k] += std::pow(sparse.row(k).data()[i].value, 2);
+      if (!dense.empty()) continue;
+      for (const SparseRows::Entry& entry : sparse.row(k)) squares_[k] += entry.value * entry.value;
     }
     double last = infinity<double>;
     for (int round = 0; round < most_rounds; ++round) {

@@ -28,7 +28,7 @@ class PrimalDualMethod final : public FirstOrderMethod {
   void solve(const FirstOrderGoal& goal) override {
     constexpr std::int64_t patience = 20'000, costly_patience = 2000;
     constexpr double kept_weight = 0.25;  // which acceleration has raised, and a new tangent makes too high
-    StallTest stall(scheme_ == Scheme::anderson ? costly_patience : patience);
+    HalvingTest stall(scheme_ == Scheme::anderson ? costly_patience : patience);
     const std::int64_t first = iteration_;
     std::int64_t next_assessment = first + period;
     double wanted_error = 0, last_error = infinity<double>;

@@ -66,7 +66,7 @@ class ProximalGradient final : public FirstOrderMethod {
 
   void solve(const FirstOrderGoal& goal) override {
     constexpr std::int64_t patience = 5000;
-    StallTest stall(patience);
+    HalvingTest stall(patience);
     bool verifies = false;
     age_ = 0;
     value_ = infinity<double>;
@@ -92,7 +92,8 @@ class ProximalGradient final : public FirstOrderMethod {
       verifies = passes;
       if (passes) age_ = 0;
       if (!passes && has_multipliers_ && sizes.residual <= std::max(allowed, inner_share * shift)) update_multipliers();
-      if (++iteration_ >= goal.iterations ||
+      ++iteration_;
+      if (iteration_ >= goal.iterations ||
           stall.stalled(std::max(sizes.residual / allowed, violation_ / goal.violation), iteration_)) {
         at_.outcome = Outcome::stalled;
         break;

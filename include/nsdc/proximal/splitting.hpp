@@ -142,8 +142,9 @@ class StationarityTest {
   static void report(const Splitting& problem, const Sizes& at, FirstOrderState& state) {
     state.value = at.value + problem.constant;
     state.gap = std::min(at.residual * std::max(at.x, at.residual), state.value - problem.least);
-    state.residual =
-        at.residual > 0 ? at.residual / std::max({at.gradient, std::sqrt(2 * std::abs(at.value)), at.residual}) : 0;
+    state.residual = at.residual > 0 && !problem.is_least(at.value)
+                         ? at.residual / std::max({at.gradient, std::sqrt(2 * std::abs(at.value)), at.residual})
+                         : 0;
   }
 
  private:
@@ -151,9 +152,9 @@ class StationarityTest {
 };
 
 /// Ends a method whose measure of error has not halved in a long time.
-class StallTest {
+class HalvingTest {
  public:
-  explicit StallTest(std::int64_t patience) : patience_(patience) {}
+  explicit HalvingTest(std::int64_t patience) : patience_(patience) {}
 
   bool stalled(double error, std::int64_t iteration) {
     constexpr std::int64_t slowest = 3, longest = 200;  // times the iterations so far, and times the patience

@@ -104,13 +104,12 @@ class PrimalTerm : public ProximalTerm {
     return nearest_.empty() && !std::isfinite(found) ? found : nearest_value_;
   }
 
- protected:
+ private:
   /// Replaces u by the argmin of h + the sum of pull (. - u)^2 / 2, and returns h there.
   virtual double prox(double* u, RowSteps pulls) = 0;
   /// Of a constraint, its violation. Not finite outside the domain.
   [[nodiscard]] virtual double value_at(const double* r) = 0;
 
- private:
   Numbers nearest_;
   double nearest_value_ = 0;
 };

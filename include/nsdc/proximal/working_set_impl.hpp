@@ -117,7 +117,7 @@ class WorkingSetDescent final : public FirstOrderMethod {
   void solve(const FirstOrderGoal& goal) override {
     constexpr std::int64_t patience = 50;
     constexpr double rough = 0.2, finer = 0.01;  // of the residual, while variables join and after that
-    StallTest stall(patience);
+    HalvingTest stall(patience);
     for (at_.outcome = Outcome::interrupted; goal.proceed(at_.x); ++iteration_) {
       if (moves_tangent() && !p_.linearise(at_.x)) return void(at_.outcome = Outcome::non_finite);
       if (moves_tangent() || rests_.empty()) find_rests();
