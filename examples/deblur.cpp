@@ -12,7 +12,7 @@
 
 namespace {
 
-constexpr int side = 128, reach = 3;
+constexpr int side = 64, reach = 2;
 
 /// Each pixel becomes the mean of a square around it, with black beyond the edges. That is its own adjoint.
 void blur(const Eigen::VectorXd& in, Eigen::VectorXd& out) {
@@ -46,7 +46,7 @@ int main(int argc, char** argv) {
   Eigen::VectorXd truth(side * side);
   for (int k = 0; k < side * side; ++k) {
     const int i = k % side, j = k / side;
-    truth[k] = std::hypot(i - 45, j - 45) < 28 ? 0.9 : i > 80 && i < 115 && j / 6 % 2 == 1 ? 0.6 : 0.15;
+    truth[k] = std::hypot(i - 22, j - 22) < 14 ? 0.9 : i > 40 && i < 58 && j / 4 % 2 == 1 ? 0.6 : 0.15;
   }
   const auto camera = nsdc::linear_operator(side * side, side * side, blur, blur);
   std::cout << nsdc::check(camera) << '\n';

@@ -154,8 +154,9 @@ MatrixXd low_rank(Data& d, Index n, Index rank) {
 
 LargeInstance completion(Data& d, double scale, bool by_rank) {
   const Index n = side(200, scale), k = std::min<Index>(5, n / 20 + 1);
+  const double share = std::max(0.3, 16 / static_cast<double>(n));  // with fewer in a row there may be no minimum
   const MatrixXd m = d.keep("m", low_rank(d, n, k)),
-                 seen = d.keep("seen", d.draw(n, n, [&] { return d.uniform() < 0.3 ? 1.0 : 0.0; }));
+                 seen = d.keep("seen", d.draw(n, n, [&] { return d.uniform() < share ? 1.0 : 0.0; }));
   const auto x = variable(n, n);
   if (!by_rank) return {.instance = {Model(nuclear_norm(x), {multiply(seen, x - m) == 0})}, .matrix = x};
   const MatrixXd noisy = m + 0.01 * d.normal(n, n);
