@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "nsdc/solve/plan.hpp"
+#include "nsdc/solve/poles.hpp"
 #include "nsdc/solve/request.hpp"
 #include "nsdc/solve/solved_model.hpp"
 
@@ -59,6 +60,7 @@ NSDC_INLINE ModelResult solve_model(const Model& model, const Request& request, 
   result.value = result[model.objective()](0);
   if (result.gap_closed)
     result.lower_bound = std::min(result.lower_bound, request.maximize ? -result.value : result.value);
+  withdraw_at_pole(model, result);
   result.seconds = stopwatch.seconds();
   return result;
 } catch (const std::bad_alloc&) {
