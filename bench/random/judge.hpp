@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <ctime>
 #include <string>
 
 #include "random/user_model.hpp"
@@ -30,7 +31,8 @@ double searched(const Expression& f, Eigen::VectorXd x, RandomTrees& draw, doubl
 
 struct Verdict {
   ModelResult result;
-  std::string fault;  ///< Empty if nothing that the result says is refuted.
+  std::string fault;   ///< Empty if nothing that the result says is refuted.
+  double seconds = 0;  ///< Of processor time, for one solve.
 };
 
 /// Whether there is a feasible point far below the planted one: the answer, or the minimum in a large box.
@@ -73,10 +75,12 @@ Verdict solve_and_judge(std::uint64_t seed, const M& method = {}, const Settings
   Model model = m.model(scale);
   Verdict verdict;
   ModelResult& r = verdict.result;
+  const std::clock_t began = std::clock();
   r = way == 0   ? maximize(model, method, settings)
       : way == 1 ? multistart_maximize(model, 2, method, settings, {.threads = 1})
       : way == 2 ? multistart(model, 2, method, settings, {.threads = 1})
                  : minimize(model, method, settings);
+  verdict.seconds = static_cast<double>(std::clock() - began) / CLOCKS_PER_SEC;
   if (way == 3 || way == 4) r = minimize(model.set(m.weight, scale = 2), r, method, settings);
   verdict.fault = fault_of(m, model, r, scale);
   return verdict;

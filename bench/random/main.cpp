@@ -5,7 +5,6 @@
 #include <array>
 #include <cstdint>
 #include <cstdio>
-#include <ctime>
 #include <iostream>
 
 #include "random/judge.hpp"
@@ -34,10 +33,8 @@ int main(int argc, char** argv) {
   std::array<Tally, 6> tallies{};
   int faults = 0;
   for (std::uint64_t seed = first; seed < first + count; ++seed) {
-    const std::clock_t began = std::clock();
-    const auto [r, fault] =
+    const auto [r, fault, seconds] =
         local ? nsdc::bench::solve_and_judge(seed, nsdc::ConvexConcave{}) : nsdc::bench::solve_and_judge(seed);
-    const double seconds = static_cast<double>(std::clock() - began) / CLOCKS_PER_SEC;
     const bool claims = r.converged() || r.status == nsdc::Status::unbounded;
     if (!fault.empty() || seconds > slow || (verbose && !claims))
       std::cout << "seed " << seed << ", " << seconds << " s: " << fault << '\n' << r << '\n' << std::flush;

@@ -103,7 +103,7 @@ TEST_CASE("user models: no random one gets a false claim, and most get a true on
   constexpr int count = 160;
   int feasible = 0, claims = 0;
   for (int seed = 0; seed < count; ++seed) {
-    const auto [r, fault] =
+    const auto [r, fault, seconds] =
         nsdc::bench::solve_and_judge(static_cast<std::uint64_t>(seed), ConvexConcave{}, {.max_iterations = 200});
     CAPTURE(seed, r.message);
     CHECK(fault == "");
@@ -115,6 +115,7 @@ TEST_CASE("user models: no random one gets a false claim, and most get a true on
   // Far out on a ray, and beside a pole.
   for (const std::uint64_t seed : {1516U, 2671U})
     CHECK(nsdc::bench::solve_and_judge(seed, ConvexConcave{}).fault == "");
+  for (const std::uint64_t seed : {629U, 1599U, 1837U, 1867U}) CHECK(nsdc::bench::solve_and_judge(seed).fault == "");
 }
 
 }  // namespace user_model_tests

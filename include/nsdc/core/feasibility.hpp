@@ -28,10 +28,13 @@ class Feasibility {
   /// Says that points of this norm belong to the problem, and not to a ray along which a method has run off.
   void anchor(Real norm) { anchor_ = std::max(anchor_, norm); }
 
+  /// Says that terms larger than this are not the problem's own, wherever a method comes to rest.
+  void limit_terms(Real most) { most_terms_ = most; }
+
   /// The violation that counts as none at a point of this norm. `size` is the constraint's own unit: the size of its
   /// terms, or a typical one where they vanish. `terms` is the size of those whose rounding is in its value.
   [[nodiscard]] Real tolerance(Real size, Real terms, Real norm) const {
-    return working_tolerance(size, norm <= same_scale * anchor_ ? terms : 0);
+    return working_tolerance(size, norm <= same_scale * anchor_ ? std::min(terms, most_terms_) : 0);
   }
 
   /// The same with rounding excused anywhere. A method may steer by it, but reports by `tolerance`.
@@ -43,6 +46,7 @@ class Feasibility {
  private:
   std::optional<double> given_;
   Real anchor_ = 0;
+  Real most_terms_ = infinity<Real>;
 };
 
 }  // namespace nsdc::detail

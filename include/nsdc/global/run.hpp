@@ -36,6 +36,7 @@ class Run {
       const MapPtr map = n.op == Op::linear ? n.payload->map : n.atom ? n.atom->matrix() : nullptr;
       evaluation_work_ += 6 + 2 * n.size + (map && map->dense() ? Work{map->rows()} * n.a->size / 4 : 0);
     }
+    feasibility_.limit_terms(model.most_terms());
     result().feasible = false;
     result().violation = inf;
     state_.set_phase("branch and bound");

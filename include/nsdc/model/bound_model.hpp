@@ -82,8 +82,9 @@ struct BoundModel {
   Array<Part> constraints;
   int entries = 0;  ///< Of all the constraints.
   int discrete_entries = 0;
-  Numbers start;           ///< NaN where none was given.
-  bool scattered = false;  ///< Whether this is one of many starts, and so only roughly near that one.
+  Numbers start;             ///< NaN where none was given.
+  bool scattered = false;    ///< Whether this is one of many starts, and so only roughly near that one.
+  double largest_datum = 1;  ///< Among the model's constants and the user's own start.
   /// A box beside the constraints, which has no multipliers.
   Numbers lower;
   Numbers upper;
@@ -122,7 +123,29 @@ struct BoundModel {
     for (const Model::Assignment& values : model.starts()) {
       if (!start_from(values.leaf, values.values.data()))
         reject("Model::start: that variable is in neither the objective nor a constraint");
+      note_data(values.values);
     }
+    for (const Model::Assignment& values : model.parameters()) note_data(values.values);
+    for (int k = 0; k < order.size(); ++k) {
+      const Node& n = order.node(k);
+      if (n.op == Op::affine) largest_datum = std::max({largest_datum, std::abs(n.alpha), std::abs(n.beta)});
+      if (n.variable == nullptr && !n.a) largest_datum = std::max(largest_datum, n.range.magnitude().upper);
+      if (n.op == Op::linear && !n.is_operator())
+        largest_datum = std::max(largest_datum, n.payload->map->entries().magnitude().upper);
+    }
+  }
+
+  /// Those that are not finite are passed over.
+  void note_data(const Numbers& data) {
+    for (const double datum : data)
+      largest_datum = std::isfinite(datum) ? std::max(largest_datum, std::abs(datum)) : largest_datum;
+  }
+
+  /// The most that the terms of a constraint are taken to add up to at a solution: some thousand products of the data.
+  /// A search that has no proof of where the solution lies excuses no rounding beyond that.
+  [[nodiscard]] double most_terms() const {
+    constexpr double margin = 1000;
+    return margin * layout.size * largest_datum * largest_datum;
   }
 
   void require_point(int size) {

@@ -21,23 +21,6 @@ struct Stage {
   Result<> (*merge)(Result<>, Result<>, const Settings&) = nullptr;  ///< With their result; null for `merged`.
 };
 
-/// Whether the default oracle method takes only milliseconds, so that its escape step is worth having as well.
-[[nodiscard]] inline bool is_cheap_for_oracles(const PreparedModel& prepared) {
-  constexpr int most_variables = 50, most_constrained_variables = 12, most_rows = 30, most_operations = 5000;
-  constexpr double per_matrix_entry = 0.25;  // of an operation
-  const Tape& tape = *prepared.tape;
-  double operations = tape.length;
-  for (int k = 0; k < tape.order.size(); ++k) {
-    const Node& n = tape.order.node(k);
-    if (n.op == Op::linear && n.payload->map->dense()) operations += per_matrix_entry * n.size * n.payload->map->cols();
-  }
-  int rows = 0;
-  for (int c = 0; c < prepared.model.constraints.size(); ++c)
-    rows += prepared.canonicaliser->is_in_box(c) ? 0 : prepared.model.constraints[c].function->size;
-  return operations <= most_operations && rows <= most_rows &&
-         prepared.model.layout.size <= (rows > 0 ? most_constrained_variables : most_variables);
-}
-
 /// A named method runs alone, or the reason why it cannot is thrown.
 [[nodiscard]] inline Stage named_stage(const PreparedModel& prepared, const Request& request) {
   constexpr const char* reason = "it was named";
@@ -52,13 +35,8 @@ struct Stage {
   return {request.interior_point ? interior_point_stage : convex_concave_stage, reason};
 }
 
-[[nodiscard]] inline bool gave_up(const ModelSolve& so_far) {
-  return so_far.best.status == Status::stalled || so_far.best.status == Status::locally_infeasible;
-}
-
 [[nodiscard]] inline Array<Stage> make_plan(const PreparedModel& prepared, const ModelSurvey& survey,
                                             const Request& request) {
-  constexpr int small_model = 100;  // variables, up to which the oracle method is quick enough to try after a stall
   if (request.names_method()) return {named_stage(prepared, request)};
   // Of many starts, the first makes the one attempt at a proof.
   const bool proves = !prepared.is_convex() && !request.scattered;
@@ -73,18 +51,8 @@ struct Stage {
       {primal_dual_stage, "the Newton system is too large to factor", [](const ModelSolve& s) { return s.too_large; }});
   if (proves)
     plan.insert(plan.end(), {proof, {polish_stage, "Global found a better point", needs_polish, with_polish}});
-  // Where a cone defeats the interior-point method, an oracle method only follows the minima far out.
-  if (prepared.is_convex() && survey.cone_cubes > 0) {
+  if (prepared.is_convex() && survey.cone_cubes > 0)
     plan.push_back({certificate_stage, "the first method ended far from a solution", needs_certificate});
-    return plan;
-  }
-  if (prepared.model.layout.size > small_model || prepared.model.has_discrete()) return plan;
-  if (!prepared.is_convex() && is_cheap_for_oracles(prepared)) {
-    plan.push_back({oracle_stage, "the model is small, and no bound guides a search of it",
-                    [](const ModelSolve& s) { return s.best.converged() && s.best.lower_bound == -infinity<double>; }});
-  }
-  plan.push_back(
-      {oracle_stage, "the first method gave up", [](const ModelSolve& s) { return gave_up(s) && !s.asked_oracles; }});
   return plan;
 }
 

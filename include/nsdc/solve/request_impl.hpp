@@ -27,6 +27,7 @@ namespace detail {
   std::copy_n(request.x0.data(), request.x0.size(), bound.start.data());
   std::copy_n(request.box.lower.data(), request.box.lower.size(), bound.lower.data());
   std::copy_n(request.box.upper.data(), request.box.upper.size(), bound.upper.data());
+  for (const Numbers* given : {&bound.start, &bound.lower, &bound.upper}) bound.note_data(*given);
   if (request.last == nullptr) return bound;
   bool related = false;
   for (const Layout::Span& span : solved_model(*request.last).layout.variables)

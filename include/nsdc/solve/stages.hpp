@@ -20,7 +20,6 @@ struct ModelSolve {
   WarmStart& warm;
   Result<> best = {};      ///< Of the stages so far.
   bool too_large = false;  ///< Whether a Newton system could not be factored.
-  bool asked_oracles = false;
 };
 
 /// Runs `method(run)` on a ModelRun.
@@ -90,12 +89,8 @@ template <class Structured>
 }
 
 [[nodiscard]] inline Result<> oracle_stage(ModelSolve& so_far, const Settings& settings) {
-  so_far.asked_oracles = true;
   Array<int> entries;
-  OracleModel parts = as_oracles(so_far.prepared, settings, entries);
-  // An interior point that was running away would mislead the oracle method about the size of things.
-  const Result<>& best = so_far.best;
-  if (!best.stages.empty() && best.feasible && !best.converged() && !so_far.prepared.is_convex()) parts.start = best.x;
+  const OracleModel parts = as_oracles(so_far.prepared, settings, entries);
   Result<> result = so_far.request.oracle(parts, settings);
   // The box has no multipliers, and a part of the list would mislead.
   const Eigen::VectorXd found = result.multipliers;
