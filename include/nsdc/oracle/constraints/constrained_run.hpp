@@ -92,8 +92,15 @@ class ConstrainedRun {
           continue;
         }
         if (!certified || problem_.needs_differences()) return false;
+        const Real before = best_.value;
         const Verdict verdict = confirmation_.run(x_);
-        if (verdict != Verdict::refuted) return verdict == Verdict::confirmed;
+        // Multipliers and weights can inflate the check's margin, but not a feasible gain beside the whole fall of f.
+        const Work scale = std::max<Work>(std::abs(value), std::abs(state_.first_value() - value));
+        if (before - best_.value > clearly * problem_.tolerance() * scale) {
+          x_ = best_.x;
+        } else if (verdict != Verdict::refuted) {
+          return verdict == Verdict::confirmed;
+        }
         continue;
       }
       search_.descent().finder().steering().tighten();
