@@ -10,6 +10,16 @@
 
 namespace nsdc::detail {
 
+/// Takes back the claim that x is feasible, and all that rests on it.
+inline void withdraw(Result<>& result, const char* why) {
+  if (!std::exchange(result.feasible, false)) return;
+  result.gap_closed = false;
+  result.stationarity = Stationarity::none;
+  if (result.status < Status::iteration_limit || result.status > Status::cancelled)
+    result.status = Status::locally_infeasible;
+  result.message = why;
+}
+
 /// Where the constraints force a divisor to 0, only their tolerance lets a point be evaluated. That is no feasible
 /// point.
 inline void withdraw_at_pole(const Model& model, ModelResult& result) {
@@ -30,11 +40,7 @@ inline void withdraw_at_pole(const Model& model, ModelResult& result) {
   if (std::none_of(values.data(), values.data() + values.size(),
                    [&](double d) { return std::abs(d) <= margin * result.violation; }))
     return;
-  result.feasible = result.gap_closed = false;
-  result.stationarity = Stationarity::none;
-  if (result.status < Status::iteration_limit || result.status > Status::cancelled)
-    result.status = Status::locally_infeasible;
-  result.message = "no feasible point was found: where the constraints hold, a divisor is 0 to within their tolerance";
+  withdraw(result, "no feasible point was found: where the constraints hold, a divisor is 0 to within their tolerance");
 }
 
 }  // namespace nsdc::detail

@@ -9,6 +9,7 @@
 #include "nsdc/local/first_order.hpp"
 #include "nsdc/local/stages.hpp"
 #include "nsdc/local/start.hpp"
+#include "nsdc/solve/poles.hpp"
 #include "nsdc/solve/request.hpp"
 
 namespace nsdc::detail {
@@ -92,6 +93,10 @@ template <class Structured>
   Array<int> entries;
   const OracleModel parts = as_oracles(so_far.prepared, settings, entries);
   Result<> result = so_far.request.oracle(parts, settings);
+  // An oracle method cannot see the data, and may have come to rest so far out that rounding excused anything.
+  const double most_violation = Feasibility<double>(settings).working_tolerance(1, so_far.prepared.model.most_terms());
+  if (result.violation > most_violation)
+    withdraw(result, "no feasible point was found; x is so far out that rounding hides its violation");
   // The box has no multipliers, and a part of the list would mislead.
   const Eigen::VectorXd found = result.multipliers;
   const bool whole = found.size() == entries.size() && found.size() == so_far.prepared.model.entries;
