@@ -10,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include "models/dc_values.hpp"
 #include "models/instance.hpp"
 #include "models/large.hpp"
 #include "models/peers.hpp"
@@ -305,7 +306,7 @@ struct Summary {
   }
 };
 
-/// Returns how many models had no feasible run.
+/// Returns how many models had no feasible run, or a worse value than on record.
 int dc_suite(const Options& options, const Peers& peers) {
   // dccp stops at changes of 1e-5 and slacks of 1e-3, and is judged by those.
   constexpr double peer_violation = 1e-3, peer_accuracy = 1e-4;
@@ -331,7 +332,10 @@ int dc_suite(const Options& options, const Peers& peers) {
         oracles.push_back(solve(instance, {.max_seconds = options.oracle_cap}, Auto{}).run);
     }
     const Summary ours(structured, accuracy), oracle(oracles, accuracy);
-    failures += ours.feasible > 0 ? 0 : 1;
+    const bool as_recorded = options.dc_scale == 1 && options.seed == 0 && options.starts == 10;
+    const bool worse = as_recorded && is_worse_than_recorded(c.name, ours.value);
+    failures += ours.feasible > 0 && !worse ? 0 : 1;
+    if (worse) std::printf("WORSE than on record: ");
     std::printf("%-12s %13.7g %9.1f ms %2d (%2d) | %13.7g %9.1f ms %2d |", c.name.c_str(), ours.value,
                 1e3 * ours.seconds, ours.feasible, converged, oracle.value, 1e3 * oracle.seconds, oracle.feasible);
     std::fflush(stdout);
