@@ -13,7 +13,7 @@
 #include "nsdc/model/atoms.hpp"
 #include "nsdc/model/model.hpp"
 
-namespace bench::global {
+namespace nsdc::bench::proofs {
 
 /// A line of known.csv: the value of a feasible point and a proved bound, both in the instance's own sense.
 struct Known {
@@ -111,4 +111,4 @@ inline std::vector<Known> read_known(const std::filesystem::path& folder) {
   return all;
 }
 
-}  // namespace bench::global
+}  // namespace nsdc::bench::proofs

@@ -18,7 +18,7 @@
 #include "nsdc/solve/model.hpp"
 #include "runner/plot.hpp"
 
-namespace bench::global {
+namespace nsdc::bench::proofs {
 namespace {
 
 using nsdc::bench::models::Peers;
@@ -200,9 +200,11 @@ int run(int argc, char** argv) {
 }
 
 }  // namespace
-}  // namespace bench::global
+}  // namespace nsdc::bench::proofs
 
-int main(int argc, char** argv) try { return bench::global::run(argc, argv); } catch (const std::exception& error) {
+int main(int argc, char** argv) try {
+  return nsdc::bench::proofs::run(argc, argv);
+} catch (const std::exception& error) {
   std::fprintf(stderr, "bench global: %s\n", error.what());
   return 2;
 }

@@ -13,7 +13,7 @@
 #include "nsdc/model/atoms.hpp"
 #include "nsdc/model/model.hpp"
 
-namespace bench::global {
+namespace nsdc::bench::proofs {
 
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
@@ -166,4 +166,4 @@ inline std::vector<std::pair<std::string, std::function<Generated()>>> generated
   return all;
 }
 
-}  // namespace bench::global
+}  // namespace nsdc::bench::proofs

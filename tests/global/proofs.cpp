@@ -18,7 +18,7 @@ namespace nsdc::test::proofs {
 
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
-namespace models = ::bench::global;
+namespace models = nsdc::bench::proofs;
 
 constexpr double infinite = std::numeric_limits<double>::infinity();
 

@@ -20,7 +20,7 @@ struct ProofBudget {
 
   /// A local method is at its weakest with discrete choices, and of no use without a feasible point.
   [[nodiscard]] static ProofBudget of(const ModelSolve& so_far) {
-    constexpr ProofBudget generous{600'000'000, 600'000'000, 2000, 3e6}, brief{40'000'000, 400'000'000, 250, 2e4};
+    constexpr ProofBudget generous{400'000'000, 600'000'000, 2000, 3e6}, brief{40'000'000, 400'000'000, 250, 2e4};
     return so_far.prepared.model.has_discrete() || !so_far.best.feasible ? generous : brief;
   }
 };
