@@ -9,7 +9,7 @@ set_source_files_properties(main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPI
 nsdc_add_test(bench/truth nsdc_truth bench FALSE --count 10 --max-evaluations 5000 --least-right 0.95)
 # Problems that test one safeguard each: curvature that hides a slope, the strict test at a kink, and huge multipliers.
 foreach(case free/steep:558 free/conditioning:270 free/conditioning:2605 constrained/unbounded:383 constrained/unbounded:756
-             distant/asymptote:20008156)
+             distant/asymptote:20008156 distant/narrow:40001009)
   string(REPLACE ":" ";--seed;" arguments ${case})
   nsdc_add_test(bench/truth/${case} nsdc_truth bench FALSE --count 1 --forms lambdas,mixed --families ${arguments})
 endforeach()
@@ -31,8 +31,9 @@ foreach(case valley:602594 valley:627480 valley:600844 conditioning:601219 condi
   nsdc_add_test(bench/truth/free/${case} nsdc_truth bench FALSE --count 1 --forms lambdas --families free/${arguments})
 endforeach()
 # The cuts of the last check leave a gap: in a valley, under a steep cone, by a bound, and with negative weights.
-# In the last two, f is lost in the rounding of f1 and f2.
-foreach(seed 1401019 1513941 1516943 1401937 1503725 1547820 1522746 2101732 2130104 3103077 1500413 2133033 3138582 2110032)
+# In the last three, f is lost in the rounding of f1 and f2.
+foreach(seed 1401019 1513941 1516943 1401937 1503725 1547820 1522746 2101732 2130104 3103077 1500413 2133033 3138582 2110032
+             40003153)
   nsdc_add_test(bench/truth/free/conditioning:${seed} nsdc_truth bench FALSE --count 1 --forms lambdas
                 --families free/conditioning --seed ${seed})
 endforeach()

@@ -72,10 +72,11 @@ class Confirmation {
   }
 
   /// Whether every entry of the Lagrangian's subgradient is only the rounding of its terms, as at a vertex, and
-  /// its error is negligible beside f itself.
+  /// its error is negligible beside f itself. The curvature of a large f2 magnifies what an error hides.
   [[nodiscard]] bool cancels_exactly() {
     const Optimality<Work>& at = finder_.optimality();
-    if (at.error > problem_.tolerance() * std::abs(at.value) + at.noise) return false;
+    const Work size = std::abs(at.value), allowed = problem_.tolerance() * size + at.noise;
+    if (at.error > allowed || at.error * std::abs(finder_.model().function(0).f2) > allowed * size) return false;
     sum_.setZero();
     for (const Cut<Work>& cut : finder_.cuts()) {
       if (cut.function >= 0 && cut.multiplier != 0) cut.a.raise(sum_.data(), std::abs(cut.multiplier));

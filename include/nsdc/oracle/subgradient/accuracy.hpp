@@ -154,7 +154,7 @@ class Accuracy {
     const Real typical = std::min(variation_, std::max(f_.first_order_size(x), f_.fall(x)));
     // A function that is 0 to the tolerance, or has fallen to its rounding level, is hardly likely to go lower.
     // But f1 - f2 also comes out as 0 where both are huge, and from a steep start even a wild point is a long fall.
-    const bool wild = x.noise() > largest_zero || start_share * x.norm() > f_.start_norm();
+    const bool wild = roundings * x.noise() > largest_zero || start_share * x.norm() > f_.start_norm();
     const Real fallen = wild ? std::min(root * f_.fall(x), largest_zero) : root * f_.fall(x);
     const Real zero_scale = f_.stand_in(typical / probe_share);
     if (std::max(size, x.noise()) <= f_.tolerance() * zero_scale + std::min(rounding, fallen))
