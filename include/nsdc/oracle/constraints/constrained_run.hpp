@@ -10,6 +10,7 @@
 
 #include "nsdc/core/result.hpp"
 #include "nsdc/core/vector.hpp"
+#include "nsdc/core/watch.hpp"
 #include "nsdc/oracle/constraints/confirmation.hpp"
 #include "nsdc/oracle/constraints/constrained_evaluator.hpp"
 #include "nsdc/oracle/constraints/local_search.hpp"
@@ -196,7 +197,10 @@ Result<Vector<Real>> solve_constrained(Oracles<Real> oracles, const Vector<Real>
                                        bool escape) {
   ConstrainedEvaluator<Real> problem(std::move(oracles), x0, settings);
   problem.start();
-  if (!problem.state().stopped()) ConstrainedRun<Real>(problem).run(escape);
+  try {
+    if (!problem.state().stopped()) ConstrainedRun<Real>(problem).run(escape);
+  } catch (const Interrupted&) {  // NOLINT(bugprone-empty-catch): the run has its status and its best point
+  }
   return problem.finish();
 }
 

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "nsdc/core/watch.hpp"
 #include "nsdc/linalg/array.hpp"
 #include "nsdc/linalg/kernels.hpp"
 #include "nsdc/oracle/constraints/complementarity.hpp"
@@ -104,6 +105,7 @@ class SparseSubproblem final : public Subproblem<Real>, private MonotoneSystem {
     data_ = &data;
     t_ = static_cast<double>(data.t) / hessian_.sigma();
     set_up();
+    const Watch watch(data.running);  // one factorisation may outlast the run
     solver_.solve(*this, n_, scale_, data.running);
     report();
   }
