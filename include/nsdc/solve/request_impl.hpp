@@ -61,7 +61,7 @@ NSDC_INLINE ModelResult solve_model(const Model& model, const Request& request, 
   result.value = result[model.objective()](0);
   if (result.gap_closed)
     result.lower_bound = std::min(result.lower_bound, request.maximize ? -result.value : result.value);
-  withdraw_at_pole(model, result);
+  if (is_at_pole(model, result)) withdraw_at_pole(model, {start_only(bind(model, request), {}), solved}, result);
   result.seconds = stopwatch.seconds();
   return result;
 } catch (const std::bad_alloc&) {
