@@ -36,7 +36,7 @@ struct Attempt {
   Effort effort = Effort::decisive;
   bool polish = true;
   bool shown = false;             ///< Whether the context sees the iterates.
-  bool small = false;             ///< Whether to prefer a solution near 0, where the minima reach far out.
+  bool prefers_small = false;     ///< Whether to prefer a solution near 0, where the minima reach far out.
   const Iterate* warm = nullptr;  ///< A solution of a form like this one; its y may be empty.
 };
 

@@ -124,7 +124,7 @@ NSDC_INLINE Solution solve_form(const Form& form, const Scaling& scaling, Attemp
     context.factors = false;
     return context.first_order(form, attempt, context);
   }
-  if (attempt.small && solution.usable()) prefer_small_solution(form, scaling, attempt.goal, solution, context);
+  if (attempt.prefers_small && solution.usable()) prefer_small_solution(form, scaling, attempt.goal, solution, context);
   return solution;
 }
 

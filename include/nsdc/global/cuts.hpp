@@ -134,8 +134,8 @@ class Separator {
     for (int trial = 0; trial < most_trials && rows_->size() == before; ++trial) {
       for (int i = 0; i < count; ++i) {
         const double own = z_[term.arguments[i]];
-        const Interval near = intersection(bounds(term.arguments[i]), {own - 1, own + 1});
-        point_[i] = own + inwards * ((near.lower + near.upper) / 2 - own);
+        const Interval nearby = intersection(bounds(term.arguments[i]), {own - 1, own + 1});
+        point_[i] = own + inwards * ((nearby.lower + nearby.upper) / 2 - own);
       }
       double least = term.function(point_.data(), slopes_.data()), size = std::abs(least);
       work_ += 20 + count * (term.atom ? 10 : count / 2);

@@ -114,9 +114,9 @@ class Relaxation {
       for (const Sides end : {from_below, from_above}) {
         // An end that a feasible point of the relaxation has reached cannot move.
         for (const int i : columns_) {
-          const double near = is_bounded(before_[i]) ? at_end * width(before_[i]) : 0;
-          if (lp.x()[i] <= box[i].lower + near) open_[i] &= from_above;
-          if (lp.x()[i] >= box[i].upper - near) open_[i] &= from_below;
+          const double margin = is_bounded(before_[i]) ? at_end * width(before_[i]) : 0;
+          if (lp.x()[i] <= box[i].lower + margin) open_[i] &= from_above;
+          if (lp.x()[i] >= box[i].upper - margin) open_[i] &= from_below;
         }
         run_.work += 3 * columns_.size();
         if ((open_[j] & end) == 0 || !run_.poll()) continue;

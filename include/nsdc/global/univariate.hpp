@@ -114,7 +114,8 @@ class Univariate {
     for (const double sign : {1.0, -1.0}) {
       const double most = sign > 0 ? w.upper : -w.lower;
       for (const double end : {given.lower, given.upper}) {
-        const std::optional<Line> line = most < inf ? below(sign, given, nearest({-far, far}, end)) : std::nullopt;
+        const std::optional<Line> line =
+            most < inf ? below(sign, given, nearest({-remote, remote}, end)) : std::nullopt;
         if (!line || line->slope == 0) continue;
         const double step = (most - line->value) / line->slope;
         const double error = rounding * (std::abs(line->point) + std::abs(step) + std::abs(line->value / line->slope));
@@ -164,7 +165,7 @@ class Univariate {
  private:
   static constexpr double tiniest = std::numeric_limits<double>::min();
   static constexpr double period = 2 * std::numbers::pi;
-  static constexpr double far = 1e6;  ///< Stands for an infinite end as a point of tangency.
+  static constexpr double remote = 1e6;  ///< Stands for an infinite end as a point of tangency.
 
   [[nodiscard]] bool is_wave() const { return kind == Kind::sine || kind == Kind::cosine; }
   [[nodiscard]] bool is_odd() const { return is_whole(exponent) && !is_whole(exponent / 2); }
@@ -215,7 +216,7 @@ class Univariate {
     const Line none{0, -inf, 0};
     Interval slopes{-1, 1};
     if (is_wave()) {
-      if (extent(x) > far) return none;
+      if (extent(x) > remote) return none;
       slopes = intersection(slopes, exactly(tangent(t, sign).slope) + Interval{-width(x), width(x)});
     } else {
       const double falling_end = sign > 0 ? x.lower : x.upper;

@@ -24,7 +24,7 @@ class InteriorPointRun {
       if (x != nullptr) run_.evaluate(*x);
       return run_.state.poll() && run_.state.next_iteration();
     };
-    Attempt attempt{.goal = run_.goal(), .shown = run_.watched(), .small = true, .warm = &run_.warm.point};
+    Attempt attempt{.goal = run_.goal(), .shown = run_.watched(), .prefers_small = true, .warm = &run_.warm.point};
     for (int tries = 0; tries < (run_.prepared.is_convex() ? 2 : 1) && !run_.state.stopped(); ++tries) {
       Solution solution = solve_form(canonical_.form, scaling_, attempt, run_.context);
       run_.too_large = solution.outcome == Outcome::too_large;

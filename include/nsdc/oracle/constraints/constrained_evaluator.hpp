@@ -195,9 +195,9 @@ class ConstrainedEvaluator {
   /// out, rounding hides any conflict; so until a feasible point is known, the violations must be small at the start's
   /// scale too.
   void trust_current_point() {
-    constexpr Real small = clearly * default_tolerance<Real>;
+    constexpr Real slight = clearly * default_tolerance<Real>;
     const auto large = [](const Term<Real>& term) {
-      return term.violation > small * std::max(term.scale, term.first_magnitude);
+      return term.violation > slight * std::max(term.scale, term.first_magnitude);
     };
     if (!state_.result().feasible && std::ranges::any_of(terms_, large)) return;
     trusted_norm_ = std::max(trusted_norm_, norm_);
