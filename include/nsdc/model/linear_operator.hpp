@@ -91,7 +91,7 @@ class UserOperator final : public Operator {
     }
     Survey found;
     std::ostringstream fault;
-    for (int pass = 0; pass < passes && fault.view().empty(); ++pass) {
+    for (int pass = 0; pass < passes && fault.str().empty(); ++pass) {
       multiply(x.data(), image.data());
       if (pass > 0) y = image;
       back.assign(cols, 0);
@@ -110,7 +110,7 @@ class UserOperator final : public Operator {
         for (int j = 0; j < cols; ++j) x[j] = back[j] / std::sqrt(squares);
       }
     }
-    if (!fault.view().empty()) found.fault = "linear_operator: " + fault.str();
+    if (!fault.str().empty()) found.fault = "linear_operator: " + fault.str();
     return found;
   }
 
