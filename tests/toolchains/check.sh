@@ -55,7 +55,7 @@ check_archive() {
 # From a git URL, at the last commit: beside an Eigen in the user's own tree, and with as much of -ffast-math as is allowed.
 check_git() {
   solve fetched -DNSDC_REPOSITORY="file://$root" -DNSDC_COMMIT="$(git -C "$root" rev-parse HEAD)" -DOWN_EIGEN="$eigen" \
-    -DCMAKE_CXX_FLAGS="-O1 -ffast-math -fno-finite-math-only"
+    -DCMAKE_CXX_FLAGS="-ffast-math -fno-finite-math-only"
   cmake --install fetched --prefix prefix >/dev/null
   [[ ! -d prefix/include/nsdc ]] || fail "nsdc installed itself from within a user's project"
 }
