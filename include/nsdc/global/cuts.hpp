@@ -106,7 +106,7 @@ class Separator {
     const bool whole = problem_.integer[term.a] != Integer::no;
     const double on = term.b >= 0 && !is_fixed(bounds(term.b)) ? z_[term.b] : 1;
     if (on == 1 && !whole && sign * term.f(t) <= w) return;
-    work_ += 40;
+    work_ += 40 + term.f.extra_work();
     std::optional<Line> line;
     if (sign * term.f.curvature(x) > 0) {
       // The perspective of Frangioni and Gentile: the tangent where the argument would be if it were on.

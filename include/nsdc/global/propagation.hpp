@@ -122,7 +122,7 @@ class Propagator {
 
   bool visit_term(Box& box, const Term& term) {
     const int w = term.result, a = term.a, b = term.b;
-    work_ += 60;
+    work_ += 60 + 2 * term.f.extra_work();
     switch (term.kind) {
       case Term::Kind::product:
         return visit_product(box, w, a, b);

@@ -35,6 +35,9 @@ class Univariate {
 
   [[nodiscard]] bool is_power(double p) const { return kind == Kind::power && exponent == p; }
 
+  /// What a range or a line costs beyond those of a square, in counted work.
+  [[nodiscard]] int extra_work() const { return is_wave() ? 400 : 0; }
+
   /// Of sign * f.
   [[nodiscard]] Line tangent(double x, double sign = 1) const {
     double value = 0, slope = 0;
@@ -56,6 +59,7 @@ class Univariate {
   }
 
   [[nodiscard]] double operator()(double x) const {
+    if (is_wave()) return kind == Kind::sine ? std::sin(x) : std::cos(x);
     return kind == Kind::power ? raised(x, exponent) : tangent(x).value;
   }
 
@@ -210,23 +214,23 @@ class Univariate {
     return best;
   }
 
-  /// The convex envelope of sign * f at t, by bisection on the slope. Every slope gives a valid line.
+  /// The convex envelope of sign * f at t. Every slope gives a line below it, and any two points of the graph on either
+  /// side of t a chord above it. Each line takes the slope of the chord between the last points touched, until they
+  /// meet.
   [[nodiscard]] Line envelope(double sign, Interval x, double t) const {
-    constexpr int halvings = 24;
-    const Line none{0, -inf, 0};
-    Interval slopes{-1, 1};
-    if (is_wave()) {
-      if (extent(x) > remote) return none;
-      slopes = intersection(slopes, exactly(tangent(t, sign).slope) + Interval{-width(x), width(x)});
-    } else {
-      const double falling_end = sign > 0 ? x.lower : x.upper;
-      if (exponent < 0 || std::isinf(falling_end)) return none;
-      slopes = scaled(sign, {0, std::max(tangent(t).slope, tangent(falling_end).slope)});
-    }
-    Line line = none;
-    for (int k = 0; k < halvings; ++k) {
-      line = lowest_tilted(sign, x, (slopes.lower + slopes.upper) / 2);
-      (line.point < t ? slopes.lower : slopes.upper) = line.slope;
+    constexpr int most_steps = 12;
+    constexpr double close = 1e-4;  // as a share of how far the line is below the graph
+    const bool has_none = is_wave() ? extent(x) > remote : exponent < 0 || std::isinf(sign > 0 ? x.lower : x.upper);
+    if (has_none) return {0, -inf, 0};
+    const Line own = tangent(t, sign);
+    Line left = own, right = own, line = lowest_tilted(sign, x, own.slope);
+    for (int k = 0; k < most_steps; ++k) {
+      const double above = Line{left.point, left.value, line.slope}.at(t) - line.at(t);
+      if (!(above > close * (own.value - line.at(t)) + rounding * std::abs(own.value))) break;
+      (line.point < t ? left : right) = line;
+      if (!(left.point < right.point)) break;
+      const double slope = (right.value - left.value) / (right.point - left.point);
+      line = lowest_tilted(sign, x, nearest(is_wave() ? Interval{-1, 1} : scaled(sign, nonnegative), slope));
     }
     return line;
   }

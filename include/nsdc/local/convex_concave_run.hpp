@@ -22,7 +22,10 @@ class ConvexConcaveRun {
       : options_(options), run_(run), majorants_(run.prepared.canonicaliser->majorants()), approaches_(approaches) {}
 
   void run() {
-    run_.context.proceed = [&](const Numbers* /*x*/) { return run_.state.poll(); };
+    run_.context.proceed = [&](const Numbers* /*x*/) {
+      run_.factorisations += run_.context.factors ? 1 : 0;
+      return run_.state.poll();
+    };
     Evaluation start = finite_start();
     if (!start.finite()) {
       proves_infeasible();

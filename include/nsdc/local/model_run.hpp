@@ -72,7 +72,8 @@ class ModelRun {
   /// Sizes of the variables that are not 0 where they are; empty until a form has told their units.
   Numbers sizes;
   Numbers units;
-  int rounds = 0;  ///< Of the convex-concave procedure.
+  int rounds = 0;          ///< Of the convex-concave procedure,
+  int factorisations = 0;  ///< and of all their Newton systems.
 
   [[nodiscard]] int size() const { return model.layout.size; }
   [[nodiscard]] double tolerance() const { return state.settings().tolerance.value_or(default_tolerance<double>); }
@@ -80,7 +81,9 @@ class ModelRun {
   /// Over all descents, restarts and patterns. It is only there so that every run ends in good time.
   [[nodiscard]] bool has_rounds_left() const {
     constexpr int least = 1500, per_variable = 50, most = 20'000;
-    return rounds < std::min(least + per_variable * std::min(size(), most), most);
+    constexpr int per_round = 20;  // factorisations; rounds that are badly conditioned take many times that
+    const int allowed = std::min(least + per_variable * std::min(size(), most), most);
+    return rounds < allowed && factorisations < per_round * allowed;
   }
 
   /// Whether every constraint is either in the box or has a penalty.
