@@ -35,18 +35,20 @@ struct Verdict {
   double seconds = 0;  ///< Of processor time, for one solve.
 };
 
-/// Whether there is a feasible point far below the planted one: the answer, or the minimum in a large box.
+/// Whether there is a feasible point far below the planted one: the answer, one further out where the fall is as slow
+/// as a logarithm's, or the minimum in a large box.
 inline bool falls_far(const UserModel& m, const Eigen::VectorXd& x) {
   constexpr double far_below = 100, wide = 1e7;
   const double level = m.objective(m.draw.planted) - far_below;
-  if (m.objective(x) < level) return true;
+  const Eigen::VectorXd further = (x.array().abs() > wide).select(x * x.norm(), x);
+  if (m.objective(x) < level || (m.objective(further) < level && m.violation(further) <= m.violation(x))) return true;
   const ModelResult r = minimize(m.model().add(abs(m.stated(m.draw.x)) <= wide));
   return r.feasible && r.value < level;
 }
 
 /// `scale` is the factor by which the model's objective was that of m.
 inline std::string fault_of(UserModel& m, const Model& model, const ModelResult& r, double scale) {
-  constexpr double most_violation = 1e-6, step = 1e-4, steep = 1e-2;
+  constexpr double most_violation = 1e-6, step = 1e-4, steep = 1e-2, remote = 1e12;
   const Eigen::VectorXd x = r[m.stated(m.draw.x)];
   const double value = r.value / scale, planted = m.objective(m.draw.planted), violation = m.violation(x);
   const double bound = r.lower_bound / std::abs(scale), allowed = 1e-6 * (1 + std::abs(planted));
@@ -59,6 +61,7 @@ inline std::string fault_of(UserModel& m, const Model& model, const ModelResult&
   if (bound > planted + allowed) return "the bound is above the planted value";
   if (r.status == Status::unbounded) return m.boxed || m.never_negative || !falls_far(m, x) ? "called unbounded" : "";
   if (!r.converged()) return {};
+  if (std::abs(value) > remote * (1 + std::abs(planted))) return "called converged on the way to infinity";
   const auto as_feasible = [&](const Eigen::VectorXd& trial) { return m.violation(trial) <= violation; };
   const double nearby = searched(m.objective, x, m.draw, r.globally_optimal() ? 1 : step, as_feasible);
   if (r.globally_optimal()) return nearby < bound - 1e-6 * (1 + std::abs(bound)) ? "a point is below the bound" : "";

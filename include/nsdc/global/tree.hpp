@@ -107,6 +107,7 @@ class Tree {
   }
 
   void put_aside(const Branch& branch) {
+    constexpr Work per_node = 700;  // its allocations, and its way through a heap that outgrows the cache
     if (spare_.empty()) {
       spare_.push_back(open_.size());
       open_.emplace_back();
@@ -115,7 +116,7 @@ class Tree {
     spare_.pop_back();
     open_[ticket.place] = {node_.box, node_.lp.snapshot(), branch, node_.bound, depth_};
     bytes_ += open_[ticket.place].bytes();
-    run_.work += 200 + static_cast<Work>(open_[ticket.place].bytes() / 4);
+    run_.work += per_node + static_cast<Work>(open_[ticket.place].bytes() / 4);
     // Half of the memory is the relaxation's. A stack grows only with the depth.
     if (!stack_.empty() || !run_.has_room(2 * bytes_)) return stack_.push_back(ticket);
     heap_.push_back(ticket);

@@ -40,7 +40,7 @@ class EntryExchange {
       try_pattern(pattern);
       descend();
     }
-    if (!found_ || !may_try()) best_.end = MajorantDescent::End::stuck;
+    if (!found_ || !may_try() || hides_steps()) best_.end = MajorantDescent::End::stuck;
     return std::move(best_);
   }
 
@@ -48,20 +48,51 @@ class EntryExchange {
   static constexpr double free = std::numeric_limits<double>::quiet_NaN();
   /// Up to this many entries every neighbour is tried; beyond it, the most promising few to enter and to leave.
   static constexpr int exhaustive_size = 32, entering = 8, leaving = 4;
-  static constexpr int most_evaluations = 200'000;  ///< So that the search ends where whole numbers run away.
-  static constexpr int cheap_singles = 2048;        ///< Moves of one entry, where a trial is one evaluation.
+  /// So that the search ends where whole numbers run away.
+  static constexpr int most_evaluations = 200'000, evaluations_per_entry = 5000;
+  static constexpr int cheap_singles = 2048;  ///< Moves of one entry, where a trial is one evaluation.
 
   [[nodiscard]] bool may_try() const {
     return !run_->state.stopped() &&
-           (entry_of_variable_.empty() ? run_->has_rounds_left() : evaluations_ < most_evaluations);
+           (entry_of_variable_.empty()
+                ? run_->has_rounds_left()
+                : evaluations_ < std::min<Index>(most_evaluations, Index{evaluations_per_entry} * pattern_.size()));
   }
 
   void descend() {
     for (bool improved = true; improved && may_try();) {
+      const Numbers before = pattern_;
       improved = shift();
+      while (improved && extend(before)) {
+      }
       for_each_discrete([&](const BoundModel::Part& part) {
         improved = (part.relation == Relation::cardinality && swap(part)) || improved;
       });
+    }
+  }
+
+  /// Hooke and Jeeves' pattern move: the integers go as far again as they have come.
+  bool extend(const Numbers& before) {
+    Numbers pattern = pattern_;
+    bool moves = false;
+    for_each_integer([&](int i) {
+      moves = moves || pattern[i] != before[i];
+      pattern[i] += pattern[i] - before[i];
+    });
+    return moves && try_pattern(pattern);
+  }
+
+  /// Whether an integer is so large that a step of 1 which gains nothing says nothing.
+  [[nodiscard]] bool hides_steps() const {
+    bool hides = false;
+    for_each_integer([&](int i) { hides = hides || std::abs(pattern_[i]) * run_->tolerance() > 1; });
+    return hides && std::isinf(run_->model.objective->range.lower);
+  }
+
+  template <class Visit>
+  void for_each_integer(const Visit& visit) const {
+    for (const BoundModel::Part& part : run_->model.constraints) {
+      for (int i = 0; part.relation == Relation::integer && i < part.operand->size; ++i) visit(part.first_discrete + i);
     }
   }
 

@@ -81,7 +81,7 @@ class ModelRun {
   /// Over all descents, restarts and patterns. It is only there so that every run ends in good time.
   [[nodiscard]] bool has_rounds_left() const {
     constexpr int least = 1500, per_variable = 50, most = 20'000;
-    constexpr int per_round = 20;  // factorisations; rounds that are badly conditioned take many times that
+    constexpr int per_round = 12;  // factorisations; rounds that are badly conditioned take many times that
     const int allowed = std::min(least + per_variable * std::min(size(), most), most);
     return rounds < allowed && factorisations < per_round * allowed;
   }

@@ -57,12 +57,13 @@ struct ProofBudget {
          (std::abs(result.value) + Global{}.absolute_gap);
 }
 
-/// The point is the better one. The status is that of a proof or of a limit, or else the local method's.
+/// The point is the better one. The status is that of a proof or of a limit, or else that of the method whose point it
+/// is: what the local method claims of its own says nothing of another.
 [[nodiscard]] inline Result<> with_proof(Result<> local, Result<> global, const Settings& settings) {
   const bool better = global.feasible && (!local.feasible || global.value < local.value - noticeable(local, settings));
   const bool limited = global.status != Status::stalled && (better || !local.converged());
   const bool decides = global.converged() || global.status == Status::cancelled || limited;
-  const Result<>& verdict = decides || (better && !local.feasible) ? global : local;
+  const Result<>& verdict = decides || better ? global : local;
   Result<> both = better ? global : local;
   both.status = verdict.status;
   both.message = verdict.message;
