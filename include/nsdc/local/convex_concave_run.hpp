@@ -23,7 +23,7 @@ class ConvexConcaveRun {
 
   void run() {
     run_.context.proceed = [&](const Numbers* /*x*/) {
-      run_.factorisations += run_.context.factors ? 1 : 0;
+      run_.work += run_.context.factors ? run_.form_rows : 0;
       return run_.state.poll();
     };
     Evaluation start = finite_start();

@@ -72,8 +72,10 @@ class ModelRun {
   /// Sizes of the variables that are not 0 where they are; empty until a form has told their units.
   Numbers sizes;
   Numbers units;
-  int rounds = 0;          ///< Of the convex-concave procedure,
-  int factorisations = 0;  ///< and of all their Newton systems.
+  int rounds = 0;     ///< Of the convex-concave procedure.
+  int form_rows = 1;  ///< Of the largest round.
+  double work = 0;    ///< The rows of all the Newton systems that the rounds have factored.
+  double most_work = infinity<double>;
 
   [[nodiscard]] int size() const { return model.layout.size; }
   [[nodiscard]] double tolerance() const { return state.settings().tolerance.value_or(default_tolerance<double>); }
@@ -83,7 +85,7 @@ class ModelRun {
     constexpr int least = 1500, per_variable = 50, most = 20'000;
     constexpr int per_round = 12;  // factorisations; rounds that are badly conditioned take many times that
     const int allowed = std::min(least + per_variable * std::min(size(), most), most);
-    return rounds < allowed && factorisations < per_round * allowed;
+    return rounds < allowed && work < std::min(most_work, 1.0 * per_round * allowed * form_rows);
   }
 
   /// Whether every constraint is either in the box or has a penalty.

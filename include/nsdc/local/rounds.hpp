@@ -39,6 +39,7 @@ class RoundSolver {
     run_.revisit(centre);
     const CanonicalForm canonical = run_.prepared.canonicaliser->majorant(round);
     const Scaling scaling(canonical.form);
+    run_.form_rows = std::max(run_.form_rows, canonical.form.rows());
     Attempt attempt{run_.goal(), effort, found.exact, false, false, &last};
     attempt.goal.gap /= 10;
     if (!found.exact) {

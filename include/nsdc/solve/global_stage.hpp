@@ -25,6 +25,17 @@ struct ProofBudget {
   }
 };
 
+/// On a small discrete model a proof is often quicker than the rounds, so these give way after some tenths of a second.
+[[nodiscard]] inline Result<> brief_local_stage(ModelSolve& so_far, const Settings& settings) {
+  constexpr int few_variables = 100, short_pass = 20'000;
+  constexpr double brief_work = 5e5;
+  const PreparedModel& prepared = so_far.prepared;
+  if (prepared.model.has_discrete() && prepared.model.layout.size <= few_variables &&
+      prepared.tape->length <= short_pass)
+    so_far.most_work = brief_work;
+  return convex_concave_stage(so_far, settings);
+}
+
 [[nodiscard]] inline bool is_worth_a_proof(const ModelSolve& so_far) {
   const Status status = so_far.best.status;
   const bool open = status == Status::converged ? !so_far.best.gap_closed
@@ -67,6 +78,8 @@ struct ProofBudget {
   Result<> both = better ? global : local;
   both.status = verdict.status;
   both.message = verdict.message;
+  if (!decides && better)
+    both.message = "a better point than the local method's was found, but is not certified: " + both.message;
   // Where the local method found no value at all, it has named the term that has none.
   if (both.status == Status::infeasible && !std::isfinite(local.value + local.violation))
     both.message += "; " + local.message;
@@ -80,12 +93,16 @@ struct ProofBudget {
 
 /// Global has no multipliers, and its points are only as near to stationary as its gap asks.
 [[nodiscard]] inline bool needs_polish(const ModelSolve& so_far) {
-  return so_far.best.method == Global::name && (so_far.best.converged() || so_far.best.status == Status::stalled);
+  const Status status = so_far.best.status;
+  if (so_far.cut_short && (status == Status::stalled || status == Status::locally_infeasible)) return true;
+  return so_far.best.method == Global::name && (status == Status::converged || status == Status::stalled);
 }
 
 [[nodiscard]] inline Result<> polish_stage(ModelSolve& so_far, const Settings& settings) {
   std::copy_n(so_far.best.x.data(), so_far.best.x.size(), so_far.prepared.model.start.begin());
   so_far.warm = {};
+  constexpr double without_proof = 20;  // times the work, where the answer still rests on this run
+  so_far.most_work *= so_far.best.globally_optimal() ? 1 : without_proof;
   return run_on_forms(so_far, settings, ConvexConcave::name, ConvexConcave{}.max_gigabytes,
                       [](ModelRun& run) { run_convex_concave(run, {.relax = false}, false); });
 }
@@ -94,7 +111,8 @@ struct ProofBudget {
   const bool proved = found.globally_optimal();
   const double slack = noticeable(found, settings);
   const double gap = std::max(Global{}.gap * std::abs(polished.value), Global{}.absolute_gap);
-  const bool taken = polished.feasible && polished.value <= found.value + (polished.converged() ? slack : -slack) &&
+  const bool taken = polished.feasible &&
+                     (!found.feasible || polished.value <= found.value + (polished.converged() ? slack : -slack)) &&
                      (!proved || polished.value <= found.lower_bound + gap);
   if (!taken) return found;
   polished.lower_bound = std::min(found.lower_bound, polished.value);

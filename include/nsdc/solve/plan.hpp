@@ -45,12 +45,14 @@ struct Stage {
     const Stage oracles{oracle_stage, "an atom has no convex form"};
     return proves && prepared.model.has_discrete() ? Array<Stage>{oracles, proof} : Array<Stage>{oracles};
   }
-  Array<Stage> plan{prepared.is_convex() ? Stage{interior_point_stage, "the model is convex"}
-                                         : Stage{convex_concave_stage, "the model is not convex"}};
+  Array<Stage> plan{prepared.is_convex()
+                        ? Stage{interior_point_stage, "the model is convex"}
+                        : Stage{proves ? brief_local_stage : convex_concave_stage, "the model is not convex"}};
   plan.push_back(
       {primal_dual_stage, "the Newton system is too large to factor", [](const ModelSolve& s) { return s.too_large; }});
   if (proves)
-    plan.insert(plan.end(), {proof, {polish_stage, "Global found a better point", needs_polish, with_polish}});
+    plan.insert(plan.end(),
+                {proof, {polish_stage, "the best point is not yet known to be stationary", needs_polish, with_polish}});
   if (prepared.is_convex() && survey.cone_cubes > 0)
     plan.push_back({certificate_stage, "the first method ended far from a solution", needs_certificate});
   return plan;

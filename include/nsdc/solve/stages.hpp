@@ -19,8 +19,10 @@ struct ModelSolve {
   PreparedModel& prepared;
   const Request& request;
   WarmStart& warm;
-  Result<> best = {};      ///< Of the stages so far.
-  bool too_large = false;  ///< Whether a Newton system could not be factored.
+  Result<> best = {};                   ///< Of the stages so far.
+  bool too_large = false;               ///< Whether a Newton system could not be factored.
+  double most_work = infinity<double>;  ///< Of each run of the convex-concave procedure; see ModelRun.
+  bool cut_short = false;               ///< Whether the last one met that limit.
 };
 
 /// Runs `method(run)` on a ModelRun.
@@ -32,6 +34,7 @@ template <class Structured>
   const bool named = so_far.request.names_method();
   ModelRun run(so_far.prepared, settings);
   run.warm = std::move(so_far.warm);
+  run.most_work = so_far.most_work;
   run.context.analysis = run.warm.analysis;
   run.context.most = {max_gigabytes * 1e9 / sizeof(double), named ? infinity<double> : most_multiplications};
   try {
@@ -39,6 +42,7 @@ template <class Structured>
   } catch (const Interrupted&) {  // NOLINT(bugprone-empty-catch): the run has its status and its best point
   }
   so_far.too_large = run.too_large;
+  so_far.cut_short = run.work >= run.most_work;
   if (run.too_large && named)
     reject(name, ": the Newton system of this model does not fit in max_gigabytes = ", max_gigabytes,
            "; raise that, or name no method");
