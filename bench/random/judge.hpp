@@ -61,7 +61,7 @@ inline std::string fault_of(UserModel& m, const Model& model, const ModelResult&
   if (bound > planted + allowed) return "the bound is above the planted value";
   if (r.status == Status::unbounded) return m.boxed || m.never_negative || !falls_far(m, x) ? "called unbounded" : "";
   if (!r.converged()) return {};
-  if (std::abs(value) > remote * (1 + std::abs(planted))) return "called converged on the way to infinity";
+  if (std::min(-value, x.norm()) > remote) return "called converged on the way to infinity";
   const auto as_feasible = [&](const Eigen::VectorXd& trial) { return m.violation(trial) <= violation; };
   const double nearby = searched(m.objective, x, m.draw, r.globally_optimal() ? 1 : step, as_feasible);
   if (r.globally_optimal()) return nearby < bound - 1e-6 * (1 + std::abs(bound)) ? "a point is below the bound" : "";

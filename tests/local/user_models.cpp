@@ -118,4 +118,15 @@ TEST_CASE("user models: no random one gets a false claim, and most get a true on
   for (const std::uint64_t seed : {629U, 1599U, 1837U, 1867U}) CHECK(nsdc::bench::solve_and_judge(seed).fault == "");
 }
 
+TEST_CASE("user models: a point that Global finds far out or beside a pole inherits no claim") {
+  for (const std::uint64_t seed : {2013923U, 2015628U, 2022383U}) {
+    const auto [r, fault, seconds] = nsdc::bench::solve_and_judge(seed);
+    CAPTURE(seed, r.message);
+    CHECK(fault == "");
+    CHECK_FALSE(r.converged());
+  }
+  for (const std::uint64_t seed : {2000379U, 2011131U, 2032363U})
+    CHECK(nsdc::bench::solve_and_judge(seed).result.status == Status::unbounded);
+}
+
 }  // namespace user_model_tests

@@ -14,6 +14,8 @@ namespace nsdc::detail {
 template <std::floating_point Real>
 class Divergence {
  public:
+  Divergence() { start(1, 0, 1); }
+
   /// `terms` is the size of those that make up the value.
   void start(Real norm, Real value, Real terms) {
     first_norm_ = marked_norm_ = norm_ = std::max(Real(1), norm);

@@ -163,6 +163,8 @@ class Run {
     result().feasible = feasible;
     if (!feasible) return false;
     raise_bound(bound());
+    // Or the search of an unbounded problem would end where the values overflow, with no box left open.
+    if (!std::ranges::all_of(box, is_bounded)) state_.note_fall(largest_magnitude(point_), value);
     if (value <= settings().target) stop(Status::target_reached, "the value is at or below the target");
     return true;
   }
@@ -175,6 +177,7 @@ class Run {
       stop(Status::converged, "no feasible point is below lower_bound, which is within the gap of the value");
     }
     stop(Status::stalled, obstacle);
+    if (result().status == Status::unbounded) result().lower_bound = -inf;
     if (!has_incumbent() && result().status != Status::infeasible) result().message += "; no feasible point was found";
     result().gap_closed = result().converged();
     if (result().converged()) result().stationarity = Stationarity::global;

@@ -264,11 +264,18 @@ class ConvexConcaveRun {
     return false;
   }
 
+  /// The quadratic that bounds a sine or a product keeps steps short, so that far from the data they gain nothing
+  /// beside the value, whatever the slope.
+  [[nodiscard]] bool hides_slopes(const Evaluation& at) const {
+    return majorants_.has_remainders() && std::isinf(run_.model.objective->range.lower) &&
+           at.norm() > Feasibility<double>::same_scale * run_.model.most_terms();
+  }
+
   void conclude() {
     if (!best_ || run_.state.stopped()) return;
     const Subsolution& current = best_->current;
     Result<>& result = run_.state.result();
-    if (is_certified()) {
+    if (is_certified() && !hides_slopes(current.at)) {
       run_.answer(current.at, multipliers());
       result.residual = current.solution.assessment.residual;
       result.stationarity = smooth_ ? Stationarity::clarke : Stationarity::critical;
