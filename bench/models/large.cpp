@@ -55,10 +55,13 @@ LargeInstance folded_regression(Data& d, Matrix data, Index nonzeros, bool is_sc
   const auto m = static_cast<double>(a->rows());
   const auto x = variable(a->cols()), lambda = parameter(1);
   const Expression fit = *a * x;
-  const VectorXd clean = fit.values(spikes(d, a->cols(), nonzeros)), b = clean + d.normal(a->rows());
+  const VectorXd clean = fit.values(spikes(d, a->cols(), nonzeros)), b = d.keep("b", clean + d.normal(a->rows()));
+  d.keep("a", *a);
+  d.keep("sparse", std::same_as<Matrix, SparseMatrix> ? 1 : 0);
   double top = 0;
   for (Index j = 0; j < a->cols(); ++j) top = std::max(top, std::abs(a->col(j).dot(b)) / m);
-  const VectorXd levels = count > 1 ? falling_levels(d, top, 0.03, count) : VectorXd::Constant(1, 0.05 * top);
+  const VectorXd levels =
+      count > 1 ? falling_levels(d, top, 0.03, count) : VectorXd::Constant(1, d.keep("levels", 0.05 * top));
   return {.instance = {Model(sum_squares(fit - b) / (2 * m) + (is_scad ? scad(x, lambda) : mcp(x, lambda))),
                        {{x, 0, 0}},
                        lambda,
@@ -209,7 +212,8 @@ LargeInstance signed_covariance(Data& d, double scale) {
                  root = outer(factor, d.normal(count, n)) / std::sqrt(static_cast<double>(count));
   const auto z = symmetric_variable(n + count);
   const Expression sigma = z.block(count, count, n, n);
-  const MatrixXd signs = truth.array().sign(), zeros = 1 - signs.array().abs();
+  d.keep("root", root);
+  const MatrixXd signs = d.keep("signs", truth.array().sign().matrix()), zeros = 1 - signs.array().abs();
   return {
       {Model(log_det(sigma) + trace(z.block(0, 0, count, count)),
              {psd(z), z.block(count, 0, n, count) == root, multiply(signs, sigma) >= 0, multiply(zeros, sigma) == 0})}};
@@ -229,8 +233,8 @@ std::vector<LargeCase> large_cases() {
           return folded_regression(d, d.normal(side(1000, scale), side(5000, scale)), side(50, scale), is_scad, count);
         };
         cases.push_back(
-            {std::string(is_scad ? "scad" : "mcp") + (sparse ? "_sparse" : "_dense") + (count > 1 ? "_path" : ""), "",
-             build});
+            {std::string(is_scad ? "scad" : "mcp") + (sparse ? "_sparse" : "_dense") + (count > 1 ? "_path" : ""),
+             is_scad ? "scad" : "mcp", build});
       }
     }
   }
@@ -247,7 +251,7 @@ std::vector<LargeCase> large_cases() {
           {"graphical_lasso", "graphical_lasso", graphical_lasso},
           {"correlation", "correlation", [](Data& d, double scale) { return nearest_correlation(d, scale, false); }},
           {"correlation_rank", "", [](Data& d, double scale) { return nearest_correlation(d, scale, true); }},
-          {"covariance", "", signed_covariance},
+          {"covariance", "covariance", signed_covariance},
       });
   return cases;
 }

@@ -19,6 +19,35 @@ def by_scs(objective: Any, constraints: list[Any]) -> Iterator[Attempt]:
         yield "SCS", problem.solver_stats.solve_time + problem.solver_stats.setup_time, float(objective.value)
 
 
+def by_skglm(d: Data, make_penalty: Callable[[Any, float], Any]) -> Iterator[Attempt]:
+    """It may end at another local minimum than ours, so its tolerance is the coarsest that reaches its own."""
+    import skglm
+
+    a, b = d.sparse("a") if d.number("sparse") else d.matrix("a"), d.vector("b")
+
+    def fit(tolerance: float) -> Attempt:
+        solver = skglm.solvers.AndersonCD(tol=tolerance, fit_intercept=False, warm_start=True)
+        x, fitted, seconds, value = np.zeros(a.shape[1]), np.zeros(len(b)), 0.0, 0.0
+        for level in d.vector("levels"):
+            penalty = make_penalty(skglm.penalties, level)
+            began = time.perf_counter()
+            x = solver.solve(a, b, skglm.datafits.Quadratic(), penalty, x, fitted)[0]
+            seconds += time.perf_counter() - began
+            value += float(np.mean((a @ x - b) ** 2) / 2 + penalty.value(x))
+        return "skglm", seconds, value
+
+    limit = fit(1e-8)[2]  # This run also compiles it.
+    yield next(run for run in map(fit, 10.0 ** -np.arange(2, 9)) if abs(run[2] - limit) <= d.number("accuracy") * limit)
+
+
+def mcp(d: Data) -> list[Iterator[Attempt]]:
+    return [by_skglm(d, lambda penalties, level: penalties.MCPenalty(level, 3.0))]
+
+
+def scad(d: Data) -> list[Iterator[Attempt]]:
+    return [by_skglm(d, lambda penalties, level: penalties.SCAD(level, 3.7))]
+
+
 def denoise(d: Data) -> list[Iterator[Attempt]]:
     from skimage.restoration import denoise_tv_chambolle
 
@@ -70,7 +99,23 @@ def correlation(d: Data) -> list[Iterator[Attempt]]:
     return [by_scs(cp.sum_squares(x - c), [cp.diag(x) == 1])]
 
 
+def covariance(d: Data) -> list[Iterator[Attempt]]:
+    def by_dccp() -> Iterator[Attempt]:
+        from dccp import dccp
+
+        root, signs = d.matrix("root"), d.matrix("signs")
+        sigma, t = cp.Variable(signs.shape, PSD=True, value=np.eye(len(signs))), cp.Variable(value=0)
+        fit = cp.matrix_frac(root, sigma)
+        constraints = [fit <= t, cp.multiply(signs, sigma) >= 0, sigma[signs == 0] == 0]
+        began = time.perf_counter()
+        dccp(cp.Problem(cp.Minimize(cp.log_det(sigma) + t), constraints), solver="CLARABEL", max_threads=1, seed=0)
+        yield "dccp", time.perf_counter() - began, float(cp.log_det(sigma).value + fit.value)
+
+    return [by_dccp()]
+
+
 # For each solver of a model, its attempts at ever finer settings.
 LARGE: dict[str, Callable[[Data], list[Iterator[Attempt]]]] = {
-    state.__name__: state for state in (denoise, completion, robust_pca, graphical_lasso, correlation)
+    state.__name__: state
+    for state in (mcp, scad, denoise, completion, robust_pca, graphical_lasso, correlation, covariance)
 }

@@ -180,16 +180,15 @@ def run_dccp(stated: Stated, d: Data, cap: float) -> None:
 
 
 def run_large(name: str, d: Data, cap: float) -> None:
-    """Each solver is timed at the coarsest of its settings that reaches the value."""
+    """Each solver is timed at the coarsest of its settings that reaches the value, or else at its finest."""
     known, accuracy = d.number("value"), d.number("accuracy")
     for attempts in LARGE[name](d):
 
-        def solve(send: Callable[[Run], None], attempts: Any = attempts) -> None:
-            for solver, seconds, value in attempts:
-                if abs(value - known) <= accuracy * abs(known):
-                    return report(solver, Run(seconds, value))
-                send(Run(seconds, value))
-            return None
+        def solve(_: Callable[[Run], None], attempts: Any = attempts) -> None:
+            for attempt in attempts:
+                if abs(attempt[2] - known) <= accuracy * abs(known):
+                    break
+            report(attempt[0], Run(*attempt[1:]))
 
         within(cap, solve)
 
