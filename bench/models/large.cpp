@@ -6,6 +6,7 @@
 #include <bit>
 #include <cmath>
 #include <memory>
+#include <numeric>
 #include <vector>
 
 #include "nsdc/linalg/matrix_product.hpp"
@@ -135,19 +136,48 @@ LargeInstance denoising(Data& d, double scale, std::optional<double> cap) {
   return {{Model(sum_squares(x - noisy) / 2 + d.keep("lambda", 0.1) * total_variation(x, cap))}, image_tolerance};
 }
 
-LargeInstance deblurring(Data& d, double scale) {
-  constexpr double lambda = 2e-3;
-  const Index n = side(512, scale);
+LargeInstance deblurring(Data& d, Index n, double lambda, bool boxed) {
   const Product blur = gaussian_blur(n);
   const LinearOperator a = linear_operator(n * n, n * n, blur, blur);
   const VectorXd blurred = a * VectorXd(picture(d, n).reshaped()), b = blurred + 0.01 * d.normal(n * n);
   const auto x = variable(n, n);
   Model model(sum_squares(a * x.reshaped() - b) / 2 + lambda * total_variation(x));
   model.start(x.reshaped(), b);
+  if (boxed) return {{model.add(x >= 0).add(x <= 1)}, image_tolerance};
   return {{model},
           image_tolerance,
           [=](double target) { return plain_chambolle_pock(blur, b.reshaped(n, n), lambda, target); },
           [=, in = b, out = b]() mutable { blur(in, out), blur(out, in); }};
+}
+
+LargeInstance inpainting(Data& d, double scale) {
+  const Index n = side(256, scale);
+  const MatrixXd clean = picture(d, n), noisy = clean + 0.02 * d.normal(n, n),
+                 seen = d.draw(n, n, [&] { return d.uniform() < 0.3 ? 1.0 : 0.0; });
+  const auto x = variable(n, n);
+  return {{Model(sum_squares(multiply(seen, x - noisy)) / 2 + 0.02 * total_variation(x))}, image_tolerance};
+}
+
+LargeInstance despeckling(Data& d, double scale) {
+  const Index n = side(256, scale);
+  MatrixXd image = picture(d, n);
+  for (double& pixel : image.reshaped()) pixel = d.uniform() < 0.2 ? d.uniform() : pixel;
+  const auto x = variable(n, n);
+  return {{Model(norm1(x - image) + 0.8 * total_variation(x))}, image_tolerance};
+}
+
+/// A signal with few jumps, from its local means.
+LargeInstance jumps(Data& d, double scale) {
+  constexpr Index window = 8;
+  const Index m = scaled(4000, scale), n = window * m;
+  const LinearOperator a = linear_operator(
+      m, n, [=](const VectorXd& x, VectorXd& y) { y = x.reshaped(window, m).colwise().mean(); },
+      [=](const VectorXd& y, VectorXd& x) { x.reshaped(window, m).rowwise() = y.transpose() / window; });
+  VectorXd signal = spikes(d, n, n / 200);
+  std::partial_sum(signal.begin(), signal.end(), signal.begin());
+  const auto x = variable(n);
+  const VectorXd b = a * signal + 0.1 * d.normal(m);
+  return {{Model(sum_squares(a * x - b) / 2 + 0.3 * norm1(diff(x)))}, image_tolerance};
 }
 
 MatrixXd low_rank(Data& d, Index n, Index rank) {
@@ -244,7 +274,12 @@ std::vector<LargeCase> large_cases() {
           {"transform", "", partial_transform},
           {"denoise", "denoise", [](Data& d, double scale) { return denoising(d, scale, {}); }},
           {"denoise_capped", "", [](Data& d, double scale) { return denoising(d, scale, 0.3); }},
-          {"deblur", "", deblurring},
+          {"deblur", "", [](Data& d, double scale) { return deblurring(d, side(512, scale), 2e-3, false); }},
+          {"deblur_sharp", "", [](Data& d, double scale) { return deblurring(d, side(256, scale), 2e-4, true); }},
+          {"deblur_flat", "", [](Data& d, double scale) { return deblurring(d, side(256, scale), 2e-2, true); }},
+          {"inpaint", "", inpainting},
+          {"despeckle", "", despeckling},
+          {"jumps", "", jumps},
           {"completion", "completion", [](Data& d, double scale) { return completion(d, scale, false); }},
           {"completion_rank", "", [](Data& d, double scale) { return completion(d, scale, true); }},
           {"robust_pca", "robust_pca", robust_pca},

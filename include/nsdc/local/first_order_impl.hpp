@@ -118,10 +118,11 @@ class FirstOrderRun {
   /// An iteration is one pass over the model. The last that the settings allow is kept for the point reached.
   bool proceed(const Numbers& x) {
     constexpr double far_squares = 1e24;  // beyond which the values must show whether x runs away
+    constexpr int period = 4;             // of the looks at that
     Result<>& result = run_.state.result();
-    const double squares = inner(x, x);
-    if (first_squares_ < 0) first_squares_ = std::max(squares, 1.0);
-    if (run_.watched() || squares > far_squares * first_squares_) {
+    if (first_squares_ < 0) first_squares_ = std::max(inner(x, x), 1.0);
+    if (result.iterations % period == 0) far_out_ = inner(x, x) > far_squares * first_squares_;
+    if (run_.watched() || far_out_) {
       run_.evaluate(x);
     } else {
       run_.state.count(result.calls.f1, true);
@@ -317,6 +318,7 @@ class FirstOrderRun {
   std::unique_ptr<FirstOrderMethod> method_;
   Random random_{~run_.state.settings().seed};
   bool warm_ = false;
+  bool far_out_ = false;
   double allowed_ = 0;
   double first_squares_ = -1;
 };

@@ -14,9 +14,10 @@ class DualityTest {
 
   Numbers rows;  ///< Work space.
   double violation = 0;
-  double residual_gap =
-      0;                 ///< The parts of the gap that are owed to the dual residual: where nothing limits a variable,
-  double entry_gap = 0;  ///< and where something does.
+  double residual_gap = 0;  ///< The part of the gap that is owed to the dual residual.
+
+  /// The other part, of the state last assessed.
+  [[nodiscard]] double rows_gap(const FirstOrderState& at) const { return std::abs(at.gap - residual_gap); }
 
   /// The size of the data, in the units of the scaled variables.
   [[nodiscard]] double data_size() const {
@@ -50,7 +51,7 @@ class DualityTest {
     }
     pull += std::sqrt(squares_times(p_.own.costs, steps_.primal));
     const double size = std::sqrt(squares_over(at.x, steps_.primal)), data = data_size();
-    const double residual = add_entry_gaps(at, size, gap), scale = p_.scale(value);
+    const double residual = find_residual_gap(at, size), scale = p_.scale(value);
     at.value = value + p_.constant;
     at.gap = gap + residual_gap;
     at.residual = residual > 0 ? residual / std::max(pull, residual) : 0;
@@ -122,11 +123,11 @@ class DualityTest {
   static constexpr double reach = 1e8;
   static constexpr double tiny = std::numeric_limits<double>::min();
 
-  /// Adds what each variable could still gain alone, where its square or its bounds limit that. Any other is taken to
+  /// It is what each variable could still gain alone, where its square or its bounds limit that. Any other is taken to
   /// be as far from its minimum as from 0, or as a typical one is. Returns the norm of the slopes of those.
-  double add_entry_gaps(const FirstOrderState& at, double size, double& gap) {
+  double find_residual_gap(const FirstOrderState& at, double size) {
     const double mean_square = size * size / p_.variables();
-    double squares = 0, sum = 0, unlimited_sum = 0;
+    double squares = 0, sum = 0;
     for (int j = 0; j < p_.variables(); ++j) {
       const EntryTerm own = p_.own[j];
       const double x = at.x[j], slope = own.residual(x, at.gradient[j]);
@@ -136,12 +137,10 @@ class DualityTest {
         sum += std::abs(slope) * move;
       } else {
         squares += slope * slope * steps_.primal[j];
-        unlimited_sum += std::abs(slope) * std::sqrt(std::max(x * x, mean_square * steps_.primal[j]));
+        sum += std::abs(slope) * std::sqrt(std::max(x * x, mean_square * steps_.primal[j]));
       }
     }
-    gap += sum;
-    residual_gap = unlimited_sum;
-    entry_gap = sum;
+    residual_gap = sum;
     return std::sqrt(squares);
   }
 

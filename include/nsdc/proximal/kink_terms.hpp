@@ -5,16 +5,13 @@
 #include <utility>
 
 #include "nsdc/linalg/scalar_functions.hpp"
+#include "nsdc/proximal/stretch.hpp"
 #include "nsdc/proximal/term.hpp"
 
 namespace nsdc::detail {
 
 [[nodiscard]] inline Kink weighted(Kink kink, double weight) {
   return weight > 0 ? Kink{weight * kink.lo, weight * kink.hi, kink.c / weight} : Kink{0, 0, kink.c};
-}
-
-[[nodiscard]] inline bool is_uniform(const Numbers& weights) {
-  return std::all_of(weights.begin(), weights.end(), [&](double weight) { return weight == weights[0]; });
 }
 
 /// A Kink of each row. Either all of them are constraints, or none is.
@@ -41,8 +38,12 @@ class KinkTerms final : public ProximalTerm {
 
   void share_steps(double* /*steps*/) const override {}
 
-  void dual_prox(double* v, RowSteps steps) override {
-    for_each_row([&](int i, Kink k) { v[i] = std::min(std::max(v[i] / (1 + steps[i] * k.c), k.lo), k.hi); });
+  [[nodiscard]] int groups() const override { return size; }
+  void dual_prox(double* v, RowSteps steps) override { dual_prox_of_groups(v, steps, 0, size); }
+
+  void dual_prox_of_groups(double* v, RowSteps steps, int first, int count) override {
+    for_each_row(first, count,
+                 [&](int i, Kink k) { v[i] = std::min(std::max(v[i] / (1 + steps[i] * k.c), k.lo), k.hi); });
   }
 
   [[nodiscard]] double conjugate(const double* y) const override {
@@ -54,7 +55,7 @@ class KinkTerms final : public ProximalTerm {
 
   [[nodiscard]] double value(const double* r, double& violation) override {
     double sum = 0, worst = violation;
-    for_each_row([&](int i, Kink k) {
+    for_each_row(0, size, [&](int i, Kink k) {
       const double slope = k.slope(r[i]);
       if (std::isinf(slope)) worst = std::max(worst, std::abs(r[i]));
       if (!std::isinf(slope)) sum += slope * (r[i] - k.c * slope / 2);
@@ -65,21 +66,21 @@ class KinkTerms final : public ProximalTerm {
 
   /// Beyond a bend the curvature is that of a parabola which lies above.
   double derivatives(const double* r, double* slopes, double* curvatures) const override {
-    for_each_row([&](int i, Kink k) { slopes[i] = std::min(std::max(r[i] / k.c, k.lo), k.hi); });
+    for_each_row(0, size, [&](int i, Kink k) { slopes[i] = std::min(std::max(r[i] / k.c, k.lo), k.hi); });
     if (curvatures != nullptr) {
-      for_each_row([&](int i, Kink k) { curvatures[i] = slopes[i] == r[i] / k.c ? 1 / k.c : slopes[i] / r[i]; });
+      for_each_row(0, size,
+                   [&](int i, Kink k) { curvatures[i] = slopes[i] == r[i] / k.c ? 1 / k.c : slopes[i] / r[i]; });
     }
     return inner(slopes, r, size) - conjugate(slopes);
   }
 
  private:
   template <class Work>
-  void for_each_row(const Work& work) const {
-    const int rows = size;
+  void for_each_row(int first, int rows, const Work& work) const {
     if (const Kink only = kinks_[0]; kinks_.size() == 1) {
       for (int i = 0; i < rows; ++i) work(i, only);
     } else {
-      for (int i = 0; i < rows; ++i) work(i, kinks_[i]);
+      for (int i = 0; i < rows; ++i) work(i, kinks_[first + i]);
     }
   }
 

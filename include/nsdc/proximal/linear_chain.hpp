@@ -28,12 +28,12 @@ class Combination {
   };
 
   void add(std::span<const Entry> entries) {
-    constexpr std::size_t shortest_run = 8, longest_run = 1024;  // runs that share rows then share the first cache
+    constexpr std::size_t shortest_run = 8;
     for (std::size_t first = 0, end = 1; first < entries.size(); first = end++) {
       const Entry head = entries[first];
       const int step = end < entries.size() ? entries[end].in - head.in : 0;
       bool uniform = true;
-      for (; end < std::min(entries.size(), first + longest_run); ++end) {
+      for (; end < std::min(entries.size(), first + std::size_t{longest_run}); ++end) {
         const Entry next = entries[end], last = entries[end - 1];
         if (next.out != last.out + 1 || next.in - last.in != step || (next.in < results) != (head.in < results)) break;
         uniform = uniform && next.factor == head.factor;
@@ -52,6 +52,8 @@ class Combination {
     std::sort(runs_.begin(), runs_.end(), [](const Run& a, const Run& b) {
       return std::pair(a.head.out, a.head.in) < std::pair(b.head.out, b.head.in);
     });
+    const auto by_row = [](const Entry& a, const Entry& b) { return std::pair(a.out, a.in) < std::pair(b.out, b.in); };
+    std::sort(singles_.begin(), singles_.end(), by_row);
   }
 
   /// The address from which its rows are a plain copy, or -1.
@@ -70,25 +72,38 @@ class Combination {
     return next == rows ? runs_[0].head.in : -1;
   }
 
-  /// Adds its product to the rows, each of which `prepare(first, end)` has written just before.
-  template <class Prepare>
-  void multiply(const double* x, const double* work, double* out, int rows, const Prepare& prepare) const {
+  /// Writes so many rows of its product from `first` on, plus their offsets, which may be null.
+  void multiply(const double* x, const double* work, const double* offsets, double* out, int first, int count) const {
+    const int end = first + count;
     int ready = 0;
-    for (const Run& run : runs_) {
-      if (const int end = run.head.out + run.count; end > ready) prepare(std::exchange(ready, end), end);
-      const double* from = at(x, work, run.head.in);
-      double* to = out + run.head.out;
-      if (run.factors >= 0) {
-        const double* factors = &factors_[run.factors];
-        for (Index i = 0, count = run.count, step = run.step; i < count; ++i) to[i] += factors[i] * from[i * step];
-      } else if (run.step == 1) {
-        add_row(to, run.head.factor, from, 0, run.count);
+    const auto prepare = [&](int rows) {  // just before they are needed
+      if (rows <= ready) return;
+      offsets != nullptr ? void(std::copy(offsets + ready, offsets + rows, out + ready))
+                         : std::fill(out + ready, out + rows, 0.0);
+      ready = rows;
+    };
+    auto run = std::partition_point(runs_.begin(), runs_.end(),
+                                    [&](const Run& r) { return r.head.out + longest_run <= first; });
+    for (; run != runs_.end() && run->head.out < end; ++run) {
+      const Index skipped = std::max(first - run->head.out, 0), step = run->step;
+      const Index length = std::min(run->count, end - run->head.out) - skipped;
+      if (length <= 0) continue;
+      prepare(std::min(run->head.out + run->count, end) - first);
+      const double* from = at(x, work, run->head.in) + skipped * step;
+      double* to = out + (run->head.out + skipped - first);
+      if (const double factor = run->head.factor; run->factors >= 0) {
+        const double* factors = &factors_[run->factors + skipped];
+        for (Index i = 0; i < length; ++i) to[i] += factors[i] * from[i * step];
+      } else if (step == 1) {
+        add_row(to, factor, from, 0, length);
       } else {
-        for (Index i = 0; i < run.count; ++i) to[i] += run.head.factor * from[i * run.step];
+        for (Index i = 0; i < length; ++i) to[i] += factor * from[i * step];
       }
     }
-    prepare(ready, rows);
-    for (const Entry& entry : singles_) out[entry.out] += entry.factor * *at(x, work, entry.in);
+    prepare(count);
+    auto entry = std::partition_point(singles_.begin(), singles_.end(), [&](const Entry& e) { return e.out < first; });
+    for (; entry != singles_.end() && entry->out < end; ++entry)
+      out[entry->out - first] += entry->factor * *at(x, work, entry->in);
   }
 
   void add_transposed(const double* y, double* x, double* work) const {
@@ -123,6 +138,8 @@ class Combination {
   }
 
  private:
+  static constexpr int longest_run = 1024;  ///< Runs that share rows then share the first cache.
+
   struct Run {
     Entry head;
     int count;
@@ -167,20 +184,24 @@ class LinearChain {
 
   /// out = K x + offsets, which may be null.
   void multiply(const double* x, const double* offsets, double* out) {
+    multiply_links(x);
+    multiply_rows(x, offsets, out, 0, rows);
+  }
+
+  /// The same in two parts, of which the second gives any rows. Its pointers start at the first of them.
+  void multiply_links(const double* x) {
     for (const Link& link : links) {
       double* result = work_.data() + link.first;
       double* in = link.map ? inputs_.data() : result;
-      if (!link.map || link.source < 0)
-        link.input.multiply(x, work_.data(), in, link.inputs,
-                            [in](int first, int end) { std::fill(in + first, in + end, 0.0); });
+      if (!link.map || link.source < 0) link.input.multiply(x, work_.data(), nullptr, in, 0, link.inputs);
       if (link.map)
         multiply_groups(link, link.source < 0 ? in : Combination::at<const double>(x, work_.data(), link.source),
                         result);
     }
-    last.multiply(x, work_.data(), out, rows, [&](int first, int end) {
-      offsets != nullptr ? void(std::copy(offsets + first, offsets + end, out + first))
-                         : std::fill(out + first, out + end, 0.0);
-    });
+  }
+
+  void multiply_rows(const double* x, const double* offsets, double* out, int first, int count) const {
+    last.multiply(x, work_.data(), offsets, out, first, count);
   }
 
   /// x = K'y.

@@ -8,19 +8,22 @@
 #include <numbers>
 #include <utility>
 
-#include "nsdc/linalg/kernels.hpp"
+#include "nsdc/proximal/stretch.hpp"
 #include "nsdc/proximal/term.hpp"
 
 namespace nsdc::detail {
 
-/// The weighted norms of groups of rows. The first rows of all the groups come first, then the second ones, and so on,
-/// so that the loops run over the groups.
+/// The weighted norms of groups of rows, which are laid out so that the loops run over the groups.
 class NormTerms final : public ProximalTerm {
  public:
   NormTerms(int rows, Numbers weights, int width)
-      : ProximalTerm(rows), width_(width), groups_(rows / width), weights_(std::move(weights)) {}
+      : ProximalTerm(rows),
+        width_(width),
+        groups_(rows / width),
+        weights_(std::move(weights)),
+        uniform_(is_uniform(weights_)) {}
 
-  void reweigh(const Numbers& weights) override { weights_ = weights; }
+  void reweigh(const Numbers& weights) override { uniform_ = is_uniform(weights_ = weights); }
 
   [[nodiscard]] double typical_slope(double /*r*/) const override {
     return std::sqrt(inner(weights_, weights_) / size);
@@ -34,18 +37,21 @@ class NormTerms final : public ProximalTerm {
     }
   }
 
-  void dual_prox(double* v, RowSteps /*steps*/) override {
+  [[nodiscard]] int groups() const override { return groups_; }
+  void dual_prox(double* v, RowSteps steps) override { dual_prox_of_groups(v, steps, 0, groups_); }
+
+  void dual_prox_of_groups(double* v, RowSteps /*steps*/, int first, int count) override {
     constexpr double tiny = std::numeric_limits<double>::min();
     const int rows = size, groups = groups_;
-    const double* weights = weights_.data();
+    const double* weights = &weights_[uniform_ ? 0 : first];
     int k = 0;
-    for (; k + pack_size <= groups; k += pack_size) {
+    for (; k + pack_size <= count; k += pack_size) {
       Pack<double> squares = Pack<double>::Constant(tiny);
       for (int i = k; i < rows; i += groups) squares += load(v + i) * load(v + i);
       const Pack<double> shares = (load(weights + k) / squares.sqrt()).min(1.0);
       for (int i = k; i < rows; i += groups) store<double>(v + i, shares * load(v + i));
     }
-    for (; k < groups; ++k) {
+    for (; k < count; ++k) {
       const double share = std::min(weights[k] / (norm(v, k) + tiny), 1.0);
       for (int i = k; i < rows; i += groups) v[i] *= share;
     }
@@ -78,6 +84,7 @@ class NormTerms final : public ProximalTerm {
   int width_;
   int groups_;
   Numbers weights_;
+  bool uniform_;
 };
 
 /// r[0] + |the rest| <= 0; or, rotated, |the rest|^2 <= 2 r[0] r[1] with both at most 0.

@@ -9,7 +9,7 @@
 #include <memory>
 
 #include "nsdc/proximal/anderson.hpp"
-#include "nsdc/proximal/duality.hpp"
+#include "nsdc/proximal/dual_repair.hpp"
 #include "nsdc/proximal/methods.hpp"
 
 namespace nsdc::detail {
@@ -17,7 +17,14 @@ namespace nsdc::detail {
 class PrimalDualMethod final : public FirstOrderMethod {
  public:
   PrimalDualMethod(Splitting& problem, FirstOrderState& state)
-      : p_(problem), at_(state), steps_(problem), test_(problem, steps_), x_(state.x), g_(x_.size()) {
+      : p_(problem),
+        at_(state),
+        steps_(problem),
+        test_(problem, steps_),
+        dual_step_(problem, steps_.dual),
+        repair_(problem, steps_, dual_step_, test_),
+        x_(state.x),
+        g_(x_.size()) {
     if (at_.y.size() != p_.rows()) at_.y.assign(p_.rows(), 0);
     y_ = at_.y;
     first_weight_ = first_weight();
@@ -33,17 +40,20 @@ class PrimalDualMethod final : public FirstOrderMethod {
     std::int64_t next_assessment = first + period;
     double wanted_error = 0, last_error = infinity<double>;
     if (scheme_ == Scheme::accelerated) weight_ = std::max(first_weight_, weight_ * kept_weight);
+    uniform_ = p_.own.has_uniform_shape() && is_uniform(steps_.primal);
     restart();
     for (at_.outcome = Outcome::interrupted; goal.proceed(at_.x);) {
       ++iteration_;
       ++age_;
       const bool assesses = iteration_ >= std::min(next_assessment, goal.iterations) || error_ <= wanted_error;
+      const bool measures = assesses || age_ == 1 || age_ % period == 0 || scheme_ == Scheme::anderson;
+      const bool keeps = measures || p_.smooth;
       p_.set_exact(assesses);
-      if (!step()) {
+      if (!step(keeps)) {
         if (iteration_ == first + 1 || std::isinf(test_.curvature)) return void(at_.outcome = Outcome::non_finite);
         continue;
       }
-      const bool measures = assesses || age_ == 1 || age_ % period == 0 || scheme_ == Scheme::anderson;
+      if (!keeps) continue;
       if (measures) error_ = distance(x_, y_);
       if (!std::isfinite(error_)) return void(at_.outcome = Outcome::non_finite);
       if (assesses) {
@@ -53,6 +63,8 @@ class PrimalDualMethod final : public FirstOrderMethod {
         if (error_ > last_error / 2 && finds_certificate()) return;
         if (iteration_ >= goal.iterations || stall.stalled(shortfall, iteration_))
           return void(at_.outcome = Outcome::stalled);
+        if (scheme_ == Scheme::relaxed && repair_.proves(at_, goal, iteration_))
+          return void(at_.outcome = Outcome::solved);
         lean();
         if (error_ > last_error && corrects_norm()) continue;
         last_error = error_;
@@ -70,7 +82,7 @@ class PrimalDualMethod final : public FirstOrderMethod {
   /// How the next point is made of the last steps.
   enum class Scheme : std::uint8_t {
     halpern,      ///< Lu and Yang, "Restarted Halpern PDHG for linear programming".
-    relaxed,      ///< Longer steps, where a smooth term damps the oscillation.
+    relaxed,      ///< Longer steps, where a smooth term or a norm damps the oscillation.
     accelerated,  ///< Chambolle and Pock's second algorithm, for a strongly convex objective.
     anderson,     ///< Where a map costs much more than the extrapolation does.
   };
@@ -84,11 +96,14 @@ class PrimalDualMethod final : public FirstOrderMethod {
     modulus_ = p_.own.curvatures.empty() || p_.smooth ? 0 : infinity<double>;
     for (int j = 0; j < p_.own.curvatures.size(); ++j)
       modulus_ = std::min(modulus_, p_.own.curvatures[j] * steps_.primal[j]);
+    // Restarts pay where the terms are made of planes.
+    const bool curved = std::ranges::any_of(p_.terms, [](const auto& term) {
+      return term->is_smooth() || (term->groups() > 0 && term->groups() < term->size);
+    });
     scheme_ = p_.map_cost() > costly * (p_.rows() + p_.variables()) && !p_.smooth ? Scheme::anderson
               : modulus_ > least_modulus * first_weight_                          ? Scheme::accelerated
-              : !p_.smooth && std::ranges::any_of(p_.terms, [](const auto& term) { return term->is_smooth(); })
-                  ? Scheme::relaxed
-                  : Scheme::halpern;
+              : curved && !p_.smooth                                              ? Scheme::relaxed
+                                                                                  : Scheme::halpern;
     modulus_ *= modulus_share;
   }
 
@@ -107,27 +122,39 @@ class PrimalDualMethod final : public FirstOrderMethod {
     return squares > 0 || curvature > 0 ? std::max(std::sqrt(squares) / size, curvature / 4) : 1;
   }
 
-  /// From x_ and y_ to the state's. False if the smooth part made it start again.
-  bool step() {
-    const int n = p_.variables();
+  /// From x_ and y_ to the state's. Unless it `keeps` those apart, it moves x_ and y_ on at once, and leaves the state
+  /// no y. False if the smooth part made it start again.
+  bool step(bool keeps) {
     p_.k.multiply_transposed(y_.data(), g_.data());
     if (p_.smooth && !add_smooth_gradient()) return false;
     const double primal_step = 1 / (weight_ + test_.curvature);
     const double reach = scheme_ == Scheme::accelerated ? 1 / std::sqrt(1 + 2 * modulus_ * primal_step) : 1;
-    const double dual_step = weight_ /= reach;
-    double *next = at_.x.data(), *ahead = g_.data();
-    const double* last = x_.data();
-    for (int first = 0; first < n; first += SeparableTerms::block) {
-      const int end = std::min(first + SeparableTerms::block, n);
-      p_.own.descend(last, g_.data(), steps_.primal.data(), primal_step, next, first, end);
-      for (int j = first; j < end; ++j) ahead[j] = next[j] + reach * (next[j] - last[j]);
-    }
-    double* v = at_.y.data();
-    p_.k.multiply(ahead, p_.b.data(), v);
-    const double *y = y_.data(), *units = steps_.dual.data();
-    for (int i = 0, m = p_.rows(); i < m; ++i) v[i] = y[i] + dual_step * units[i] * v[i];
-    for (const auto& term : p_.terms) term->dual_prox(v + term->row, {units + term->row, dual_step});
+    for_each_stretch(x_.size(), uniform_, [&](Stretch s) {
+      const double* last = &x_[s.first];
+      double *next = &at_.x[s.first], *ahead = &g_[s.first];
+      p_.own.descend(last, ahead, &steps_.primal[s.common], primal_step, next, s);
+      for (int j = 0; j < s.count; ++j) ahead[j] = next[j] + reach * (next[j] - last[j]);
+      if (!keeps) blend(x_, anchor_x_, s.first, next, s.count);
+    });
+    dual_step_.run(g_.data(), y_, weight_ /= reach, at_.y, keeps, [&](int row, const double* image, int count) {
+      if (!keeps) blend(y_, anchor_y_, row, image, count);
+    });
     return true;
+  }
+
+  /// Moves some entries of a point on, given their images under a step.
+  void blend(Numbers& point, const Numbers& anchors, int first, const double* image, int count) const {
+    constexpr double relaxation = 1.9;
+    double* z = point.data() + first;
+    if (scheme_ == Scheme::accelerated) return void(std::copy_n(image, count, z));
+    if (scheme_ == Scheme::relaxed) {
+      for (int i = 0; i < count; ++i) z[i] += relaxation * (image[i] - z[i]);
+      return;
+    }
+    const double share = static_cast<double>(age_) / static_cast<double>(age_ + 1);
+    const double reflection = p_.smooth ? 0 : 1;  // it would leave the box, where a user's function must not be called
+    const double* anchor = anchors.data() + first;
+    for (int i = 0; i < count; ++i) z[i] = anchor[i] + share * (image[i] + reflection * (image[i] - z[i]) - anchor[i]);
   }
 
   /// The curvature is the largest seen since the last restart. A step that shows a much larger one is taken back.
@@ -176,7 +203,7 @@ class PrimalDualMethod final : public FirstOrderMethod {
     constexpr double sufficient = 0.2, necessary = 0.8, longest_share = 0.36;
     constexpr std::int64_t early_steps = 3000;  // after which a linear rate is the better hope
     if ((scheme_ == Scheme::accelerated && age_ > early_steps) ||
-        (scheme_ == Scheme::relaxed && iteration_ > early_steps)) {
+        (scheme_ == Scheme::relaxed && !steered_ && iteration_ > early_steps)) {
       scheme_ = Scheme::halpern;
       return restart();
     }
@@ -185,7 +212,7 @@ class PrimalDualMethod final : public FirstOrderMethod {
       return y_.swap(at_.y);
     }
     if (age_ == 1) first_error_ = previous_error_ = error_;
-    if (measured && age_ >= period) {
+    if (measured && age_ >= period && !steered_) {
       const bool long_enough = static_cast<double>(age_) >= longest_share * static_cast<double>(iteration_);
       const bool gained =
           error_ <= sufficient * first_error_ || (error_ <= necessary * first_error_ && error_ > previous_error_);
@@ -193,34 +220,32 @@ class PrimalDualMethod final : public FirstOrderMethod {
       if ((long_enough || (gained && scheme_ != Scheme::anderson)) && reweigh()) return restart();
     }
     if (scheme_ == Scheme::anderson) return extrapolate();
-    constexpr double relaxation = 1.9;
-    const double share = static_cast<double>(age_) / static_cast<double>(age_ + 1);
-    const double reflection = p_.smooth ? 0 : 1;  // it would leave the box, where a user's function must not be called
-    const auto blend = [&](double* z, const double* image, const double* anchor, int count) {
-      if (scheme_ == Scheme::relaxed) {
-        for (int i = 0; i < count; ++i) z[i] += relaxation * (image[i] - z[i]);
-      } else {
-        for (int i = 0; i < count; ++i)
-          z[i] = anchor[i] + share * (image[i] + reflection * (image[i] - z[i]) - anchor[i]);
-      }
-    };
-    blend(x_.data(), at_.x.data(), anchor_x_.data(), x_.size());
-    blend(y_.data(), at_.y.data(), anchor_y_.data(), y_.size());
+    blend(x_, anchor_x_, 0, at_.x.data(), x_.size());
+    blend(y_, anchor_y_, 0, at_.y.data(), y_.size());
     if (p_.smooth) p_.own.project(x_);
   }
 
   /// A lower weight lowers the dual residual, at the cost of the rows' own gaps. Where constraints have no say, the
-  /// weight leans to whichever of the two holds the proof back.
+  /// weight leans to whichever of the two holds the proof back. Relaxed steps need no restarts, and follow that alone.
   void lean() {
-    constexpr double least = 0.1, most_change = 2;
-    const double dual = test_.residual_gap + test_.entry_gap, primal = std::abs(at_.gap - dual);
-    if (test_.violation > 0 || !(dual + primal > 0)) return void(bias_ = 1);
-    bias_ = std::clamp(bias_ * std::clamp(std::sqrt(primal / dual), 1 / most_change, most_change), least, 1.0);
+    constexpr double least = 0.1, most_change = 2, damping = 1.0 / 3;
+    constexpr double repaired = 20;  // the factor by which a repair lowers the residual in a few steps
+    const double dual = test_.residual_gap, primal = test_.rows_gap(at_);
+    const bool leans = test_.violation == 0 && dual + primal > 0;
+    const auto limited = [&](double change) { return std::clamp(change, 1 / most_change, most_change); };
+    steered_ = leans && scheme_ == Scheme::relaxed;
+    if (steered_) scale_weight(limited(std::pow(repaired * primal / dual, damping)));
+    bias_ = leans && !steered_ ? std::clamp(bias_ * limited(std::sqrt(primal / dual)), least, 1.0) : 1;
+  }
+
+  void scale_weight(double change) {
+    constexpr double widest = 1e12;
+    weight_ = std::clamp(weight_ * change, first_weight_ / widest, first_weight_ * widest);
   }
 
   /// Balances how far x and y have come since the anchor. Returns whether to restart.
   bool reweigh() {
-    constexpr double most_change = 10, widest = 1e12, worth_forgetting = 1.5;
+    constexpr double most_change = 10, worth_forgetting = 1.5;
     const double primal = squares_over(at_.x, anchor_x_, steps_.primal);
     const double dual = squares_over(at_.y, anchor_y_, steps_.dual);
     const double change = primal + dual > 0 ? std::clamp(std::sqrt(bias_ * std::sqrt(dual / primal) / weight_),
@@ -231,7 +256,7 @@ class PrimalDualMethod final : public FirstOrderMethod {
       age_ = 1;
       return false;
     }
-    weight_ = std::clamp(weight_ * change, first_weight_ / widest, first_weight_ * widest);
+    scale_weight(change);
     test_.curvature = std::max(std::exchange(seen_curvature_, 0), test_.curvature / most_change);
     return true;
   }
@@ -293,7 +318,10 @@ class PrimalDualMethod final : public FirstOrderMethod {
   FirstOrderState& at_;  ///< Its x and y are the result of the last step.
   DiagonalSteps steps_;
   DualityTest test_;
+  DualStep dual_step_;
+  DualRepair repair_;
   Scheme scheme_ = Scheme::halpern;
+  bool uniform_ = false;  ///< As for a `Stretch`.
   Numbers x_, y_, g_;
   Numbers anchor_x_, anchor_y_;
   Numbers slopes_, last_slopes_, last_x_;
@@ -302,7 +330,8 @@ class PrimalDualMethod final : public FirstOrderMethod {
   double weight_ = 1;  ///< The dual steps are multiplied by it, and the primal ones divided.
   double first_weight_ = 1;
   double bias_ = 1;
-  double modulus_ = 0;  ///< Of strong convexity, in the metric of the steps.
+  bool steered_ = false;  ///< Whether the gaps alone set the weight.
+  double modulus_ = 0;    ///< Of strong convexity, in the metric of the steps.
   double seen_curvature_ = 0;
   double error_ = 1, first_error_ = 0, previous_error_ = 0;  ///< The length of a step.
   std::int64_t iteration_ = 0;

@@ -62,6 +62,7 @@ class ProximalGradient final : public FirstOrderMethod {
     has_multipliers_ = std::ranges::count(roles_, TermRole::multiplier) > 0;
     choose_metric();
     invert_sizes(metric_ = units_);
+    uniform_ = !p_.linearise && p_.own.has_uniform_shape() && is_uniform(units_);
   }
 
   void solve(const FirstOrderGoal& goal) override {
@@ -150,6 +151,7 @@ class ProximalGradient final : public FirstOrderMethod {
       for (double& unit : units_) unit += penalty_;
     }
     invert_sizes(units_);
+    level_steps(units_.data(), n_);
     for (int t = 0; t < roles_.size(); ++t) {
       const ProximalTerm& term = *p_.terms[t];
       double* pulls = &pulls_[term.row];
@@ -195,6 +197,7 @@ class ProximalGradient final : public FirstOrderMethod {
     for (;; curvature_ = std::clamp(spare * seen, least_growth * curvature_, most_growth * curvature_)) {
       if (!std::isfinite(curvature_)) return false;
       maps = descend();
+      if (!std::isfinite(gradient_size_)) return false;
       p_.k.multiply(next_.x.data(), p_.b.data(), next_.r.data());
       seen = evaluate(next_) && std::isfinite(maps) ? seen_curvature() : infinity<double>;
       if (seen <= curvature_) break;
@@ -232,20 +235,22 @@ class ProximalGradient final : public FirstOrderMethod {
       whole_.resize(n_);
       for (int j = 0; j < n_; ++j) whole_[j] = g_[j] + p_.own.curvatures[j] * (ahead_.x[j] - p_.own.targets[j]);
     }
-    gradient_size_ = std::sqrt(squares_times(whole_.empty() ? g_ : whole_, units_));
-    return std::isfinite(gradient_size_);
+    return true;
   }
 
   /// Writes the next x, and returns the value of the terms whose maps gave it.
   double descend() {
     const bool has_maps = std::ranges::count(roles_, TermRole::map) > 0;
     move_ = {};
-    for (int first = 0; first < n_; first += SeparableTerms::block) {
-      const int end = std::min(first + SeparableTerms::block, n_);
-      p_.own.descend(ahead_.x.data(), (whole_.empty() ? g_ : whole_).data(), units_.data(), 1 / curvature_,
-                     next_.x.data(), first, end, false);
-      if (!has_maps) measure(first, end);
-    }
+    double gradient_squares = 0;
+    for_each_stretch(n_, uniform_, [&](Stretch s) {
+      const double *g = &(whole_.empty() ? g_ : whole_)[s.first], *units = &units_[s.common];
+      p_.own.descend(&ahead_.x[s.first], g, units, 1 / curvature_, &next_.x[s.first], s, false);
+      gradient_squares += packed_sum(s.count, [&](auto at) -> Pack<double> { return at(g) * at(g) * at(units); });
+      if (!has_maps) measure(s);
+    });
+    gradient_size_ = std::sqrt(gradient_squares);
+    if (!std::isfinite(gradient_size_)) return gradient_size_;
     double value = 0;
     for (int t = 0; t < roles_.size(); ++t) {
       if (roles_[t] != TermRole::map) continue;
@@ -263,20 +268,21 @@ class ProximalGradient final : public FirstOrderMethod {
       }
       value += term.is_constraint() ? 0 : inner(y, u, term.size) - term.conjugate(y);
     }
-    if (has_maps) measure(0, n_);
+    if (has_maps) for_each_stretch(n_, uniform_, [&](Stretch s) { measure(s); });
     return value;
   }
 
   /// Adds the share of some variables to the sums over the step, while they are in the cache.
-  void measure(int first, int end) {
-    const Numbers &next = next_.x, &ahead = ahead_.x;
-    const auto sum = [&](const auto& term) { return packed_sum(end, term, first); };
+  void measure(Stretch s) {
+    const double *next = &next_.x[s.first], *ahead = &ahead_.x[s.first], *now = &now_.x[s.first];
+    const double* metric = &metric_[s.common];
+    const auto sum = [&](const auto& term) { return packed_sum(s.count, term); };
     move_.squares +=
-        sum([&](auto at) -> Pack<double> { return (at(next) - at(ahead)) * (at(next) - at(ahead)) * at(metric_); });
-    move_.size += sum([&](auto at) -> Pack<double> { return at(next) * at(next) * at(metric_); });
+        sum([&](auto at) -> Pack<double> { return (at(next) - at(ahead)) * (at(next) - at(ahead)) * at(metric); });
+    move_.size += sum([&](auto at) -> Pack<double> { return at(next) * at(next) * at(metric); });
     move_.turn +=
-        sum([&](auto at) -> Pack<double> { return (at(ahead) - at(next)) * (at(next) - at(now_.x)) * at(metric_); });
-    move_.own += p_.own.value(next, first, end);
+        sum([&](auto at) -> Pack<double> { return (at(ahead) - at(next)) * (at(next) - at(now)) * at(metric); });
+    move_.own += p_.own.value(next_.x, s);
   }
 
   /// Along the step. It is read from the slopes, for the values cancel long before those do.
@@ -346,6 +352,7 @@ class ProximalGradient final : public FirstOrderMethod {
   Numbers pulls_;  ///< For the rows that have maps or multipliers.
   Numbers multipliers_;
   bool has_multipliers_ = false;
+  bool uniform_ = false;  ///< As for a `Stretch`.
   double penalty_ = 1, first_penalty_ = 1;
   double violation_ = 0, last_violation_ = infinity<double>;
   double curvature_ = 1, used_curvature_ = 1, least_curvature_ = infinity<double>;

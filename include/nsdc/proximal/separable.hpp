@@ -5,24 +5,11 @@
 #include <cmath>
 #include <cstdint>
 
-#include "nsdc/linalg/array.hpp"
-#include "nsdc/linalg/kernels.hpp"
 #include "nsdc/linalg/scalar_functions.hpp"
 #include "nsdc/model/interval.hpp"
+#include "nsdc/proximal/stretch.hpp"
 
 namespace nsdc::detail {
-
-/// The sum over the entries before `count` of the Pack `term(at)`, where `at(array)` is a Pack of some of that array's
-/// entries. A compiler may not vectorise a sum by itself.
-template <class Term>
-[[nodiscard]] double packed_sum(int count, const Term& term, int first = 0) {
-  Pack<double> sums = Pack<double>::Zero();
-  int i = first;
-  for (; i + pack_size <= count; i += pack_size) sums += term([i](const Numbers& a) { return load(&a[i]); });
-  double sum = sums.sum();
-  for (; i < count; ++i) sum += term([i](const Numbers& a) { return Pack<double>(a[i], a[i], a[i], a[i]); })[0];
-  return sum;
-}
 
 /// cost x + curvature (x - target)^2 / 2 + max(lo (x - centre), hi (x - centre)), for x in [lower, upper].
 struct EntryTerm {
@@ -120,50 +107,64 @@ class SeparableTerms {
     for (int j = 0; j < lower.size(); ++j) x[j] = std::min(std::max(x[j], lower[j]), upper[j]);
   }
 
-  [[nodiscard]] double value(const Numbers& x) const { return rest + value(x, 0, x.size()); }
-
-  /// Of the variables from `first` to `end`, without the rest.
-  [[nodiscard]] double value(const Numbers& x, int first, int end) const {
-    const auto square = [&](auto at) -> Pack<double> {
-      return at(curvatures) * (at(x) - at(targets)) * (at(x) - at(targets));
-    };
-    const auto kink = [&](auto at) -> Pack<double> {
-      return (at(los) * (at(x) - at(centres))).max(at(his) * (at(x) - at(centres)));
-    };
-    return (costs.empty() ? 0 : inner(&costs[first], &x[first], end - first)) +
-           (curvatures.empty() ? 0 : packed_sum(end, square, first) / 2) +
-           (los.empty() ? 0 : packed_sum(end, kink, first));
+  /// Whether the variables differ only in their costs and their targets.
+  [[nodiscard]] bool has_uniform_shape() const {
+    for (const Numbers* part : {&curvatures, &centres, &los, &his, &lower, &upper}) {
+      if (!is_uniform(*part)) return false;
+    }
+    return true;
   }
 
-  /// The proximal map of x - step g, for the variables from `first` to `end`, whose steps are `factor` times their
-  /// units. Each part has a loop of its own, so the range should fit the first cache.
-  void descend(const double* x, const double* g, const double* units, double factor, double* out, int first, int end,
-               bool with_squares = true) const {
-    for (int j = first; j < end; ++j) out[j] = x[j] - factor * units[j] * g[j];
-    if (const double* cost = costs.data(); !costs.empty()) {
-      for (int j = first; j < end; ++j) out[j] -= factor * units[j] * cost[j];
+  [[nodiscard]] double value(const Numbers& x) const { return rest + value(x, {0, x.size(), 0}); }
+
+  /// Without the rest.
+  [[nodiscard]] double value(const Numbers& all, Stretch s) const {
+    const double* x = &all[s.first];
+    double sum = costs.empty() ? 0 : inner(&costs[s.first], x, s.count);
+    if (!curvatures.empty()) {
+      const double *curvature = &curvatures[s.common], *target = &targets[s.first];
+      sum += packed_sum(
+                 s.count,
+                 [&](auto at) -> Pack<double> { return at(curvature) * (at(x) - at(target)) * (at(x) - at(target)); }) /
+             2;
     }
-    const double *curvature = curvatures.data(), *target = targets.data();
-    const bool curved = with_squares && !curvatures.empty();
-    if (curved) {
-      for (int j = first; j < end; ++j)
+    if (los.empty()) return sum;
+    const double *centre = &centres[s.common], *lo = &los[s.common], *hi = &his[s.common];
+    return sum + packed_sum(s.count, [&](auto at) -> Pack<double> {
+             return (at(lo) * (at(x) - at(centre))).max(at(hi) * (at(x) - at(centre)));
+           });
+  }
+
+  /// The proximal map of x - step g, where the steps are `factor` times the units. Pointers start at the stretch.
+  void descend(const double* x, const double* g, const double* units, double factor, double* out, Stretch s,
+               bool with_squares = true) const {
+    const int count = s.count;
+    for (int j = 0; j < count; ++j) out[j] = x[j] - factor * units[j] * g[j];
+    if (!costs.empty()) {
+      const double* cost = &costs[s.first];
+      for (int j = 0; j < count; ++j) out[j] -= factor * units[j] * cost[j];
+    }
+    const double* curvature = with_squares && !curvatures.empty() ? &curvatures[s.common] : nullptr;
+    if (curvature != nullptr) {
+      const double* target = &targets[s.first];
+      for (int j = 0; j < count; ++j)
         out[j] = target[j] + (out[j] - target[j]) / (1 + factor * units[j] * curvature[j]);
     }
-    const double *centre = centres.data(), *lo = los.data(), *hi = his.data();
-    const auto shrink = [&](int j, double step) {
-      out[j] = std::min(std::max(centre[j], out[j] - step * hi[j]), out[j] - step * lo[j]);
-    };
-    if (!los.empty() && curved) {
-      for (int j = first; j < end; ++j) shrink(j, factor * units[j] / (1 + factor * units[j] * curvature[j]));
-    } else if (!los.empty()) {
-      for (int j = first; j < end; ++j) shrink(j, factor * units[j]);
+    if (!los.empty()) {
+      const double *centre = &centres[s.common], *lo = &los[s.common], *hi = &his[s.common];
+      const auto shrink = [&](int j, double step) {
+        out[j] = std::min(std::max(centre[j], out[j] - step * hi[j]), out[j] - step * lo[j]);
+      };
+      if (curvature != nullptr) {
+        for (int j = 0; j < count; ++j) shrink(j, factor * units[j] / (1 + factor * units[j] * curvature[j]));
+      } else {
+        for (int j = 0; j < count; ++j) shrink(j, factor * units[j]);
+      }
     }
-    if (const double *least = lower.data(), *most = upper.data(); !lower.empty()) {
-      for (int j = first; j < end; ++j) out[j] = std::min(std::max(out[j], least[j]), most[j]);
-    }
+    if (lower.empty()) return;
+    const double *least = &lower[s.common], *most = &upper[s.common];
+    for (int j = 0; j < count; ++j) out[j] = std::min(std::max(out[j], least[j]), most[j]);
   }
-
-  static constexpr int block = 512;  ///< Such a range.
 
  private:
   int size_;

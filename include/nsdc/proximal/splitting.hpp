@@ -18,6 +18,8 @@ namespace nsdc::detail {
 /// A penalty on |x| whose slope is `lambda` up to `start`, and falls linearly to 0 at `end`.
 struct Fold {
   double lambda = 0, start = 0, end = 1;
+
+  bool operator==(const Fold&) const = default;
 };
 
 /// Minimise constant + own(x) + smooth(x) + the terms in the rows K x + b, less a convex part.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "nsdc/core/random.hpp"
 #include "nsdc/proximal/splitting.hpp"
@@ -13,6 +14,16 @@ inline void invert_sizes(Numbers& sizes) {
   double sum = 0, count = 0;
   for (const double size : sizes) sum += size, count += size > 0 ? 1 : 0;
   for (double& size : sizes) size = size > 0 ? 1 / size : count > 0 ? count / sum : 1;
+}
+
+/// Makes many steps equal if they nearly are, as all but those at the edge of an image are. They then cost no memory
+/// traffic.
+inline void level_steps(double* steps, int count) {
+  constexpr double below = 0.8, above = 3;  // times the mean; a step that is made too long shortens all the others
+  if (count <= Stretch::longest) return;
+  const double mean = std::accumulate(steps, steps + count, 0.0) / count;
+  if (std::all_of(steps, steps + count, [&](double step) { return below * mean <= step && step <= above * mean; }))
+    std::fill_n(steps, count, mean);
 }
 
 /// A step for each variable and each row, such that K has a norm just below 1 in their metric. Where K'K is diagonal
@@ -27,7 +38,10 @@ class DiagonalSteps {
     for (int pass = 0; pass < passes; ++pass) {
       k_.multiply_squares(primal, dual);
       invert_sizes(dual);
-      for (const auto& term : problem.terms) term->share_steps(&dual[term->row]);
+      for (const auto& term : problem.terms) {
+        term->share_steps(&dual[term->row]);
+        level_steps(&dual[term->row], term->size);
+      }
       balance_columns();
     }
     shorten(margin * estimated_norm());
@@ -50,6 +64,7 @@ class DiagonalSteps {
   void balance_columns() {
     k_.multiply_transposed_squares(dual, primal);
     invert_sizes(primal);
+    level_steps(primal.data(), primal.size());
   }
 
   void shorten(double norm) {

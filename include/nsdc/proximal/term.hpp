@@ -59,7 +59,12 @@ class ProximalTerm {
 
   /// Replaces v by the argmin y of h*(y) + the sum of (y - v)^2 / (2 step). Then y is a subgradient at (v - y) / step.
   virtual void dual_prox(double* v, RowSteps steps) = 0;
-  /// That point, if the term keeps it.
+  /// If its map takes groups of rows alone, their number. The first rows of all the groups come first, then the second
+  /// ones, and so on.
+  [[nodiscard]] virtual int groups() const { return 0; }
+  /// Then, the map of some of them. v and the steps start at the first of those.
+  virtual void dual_prox_of_groups(double* /*v*/, RowSteps /*steps*/, int /*first*/, int /*count*/) {}
+  /// The point of the last map, if the term keeps it.
   [[nodiscard]] virtual const double* nearest() const { return nullptr; }
   /// Moves r to the kinks that the last map found, such as zeros or a low rank. False if the term has none.
   virtual bool snap(const double* /*y*/, double* /*r*/) const { return false; }

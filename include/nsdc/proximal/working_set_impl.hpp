@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 
 #include "nsdc/proximal/methods.hpp"
 #include "nsdc/proximal/penalised_squares.hpp"
@@ -21,7 +22,7 @@ class ChainColumns {
   MapPtr map;
   int first_row = 0, first_column = 0;
   Numbers scales;   ///< Of its rows.
-  SparseRows rest;  ///< Transposed.
+  SparseRows rest;  ///< Transposed; with no rows if it is empty.
 
   [[nodiscard]] static std::optional<ChainColumns> of(const LinearChain& k) {
     ChainColumns made;
@@ -43,7 +44,7 @@ class ChainColumns {
     });
     if (!aligned || made.first_row < 0 || made.first_row + made.scales.size() > k.rows) return std::nullopt;
     std::sort(entries.begin(), entries.end(), [](const auto& a, const auto& b) { return a.in < b.in; });
-    for (int j = 0, next = 0; j < k.cols; ++j) {
+    for (int j = 0, next = 0; j < k.cols && !entries.empty(); ++j) {
       for (; next < entries.size() && entries[next].in == j; ++next)
         made.rest.add(entries[next].out, entries[next].factor);
       made.rest.end_row();
@@ -80,7 +81,11 @@ class ChainColumns {
       for (const SparseRows::Entry& entry : sparse_->row(j - first_column))
         visit(first_row + entry.column, scales[entry.column] * entry.value);
     }
-    for (const SparseRows::Entry& entry : rest.row(j)) visit(entry.column, entry.value);
+    for (const SparseRows::Entry& entry : rest_of(j)) visit(entry.column, entry.value);
+  }
+
+  [[nodiscard]] std::span<const SparseRows::Entry> rest_of(int j) const {
+    return rest.rows() > 0 ? rest.row(j) : rest.all();
   }
 
  private:
@@ -101,12 +106,7 @@ class ChainColumns {
 class WorkingSetDescent final : public FirstOrderMethod {
  public:
   WorkingSetDescent(Splitting& problem, FirstOrderState& state, ChainColumns columns)
-      : p_(problem),
-        at_(state),
-        columns_(std::move(columns)),
-        r_(p_.b),
-        curvatures_(p_.rows()),
-        scores_(p_.variables()) {
+      : p_(problem), at_(state), columns_(std::move(columns)), r_(p_.b), curvatures_(p_.rows()) {
     at_.y.assign(p_.rows(), 0);
     at_.gradient.assign(p_.variables(), 0);
     if (at_.known && at_.known->map != columns_.map) at_.known = nullptr;
@@ -129,11 +129,10 @@ class WorkingSetDescent final : public FirstOrderMethod {
         at_.allowed_gap = std::max(at_.gap, goal.tolerance * p_.scale(sizes.value));
         return void(at_.outcome = Outcome::solved);
       }
-      const double joining = choose_set();
+      choose_set();
       const bool exact_model = quadratic_ && !moves_tangent();
-      const double wanted = joining > rough * sizes.residual ? rough * sizes.residual
-                            : exact_model                    ? joining * finer
-                                                             : finer * sizes.residual;
+      const double wanted = std::max(std::min(rough * std::sqrt(left_out_), rough * sizes.residual),
+                                     exact_model ? 0 : finer * sizes.residual);
       if (iteration_ + inner_.columns_read / p_.variables() >= goal.iterations ||
           stall.stalled(sizes.residual / allowed, iteration_) || !improve(std::max(wanted, allowed / 3)))
         return void(at_.outcome = Outcome::stalled);
@@ -144,7 +143,9 @@ class WorkingSetDescent final : public FirstOrderMethod {
   using Outcome = FirstOrderState::Outcome;
 
   struct Rest {
-    double at, least, greatest, value;
+    double at;
+    Interval slopes, nearly;
+    double value;
   };
 
   [[nodiscard]] bool moves_tangent() const { return p_.linearise && p_.folds.empty(); }
@@ -176,21 +177,32 @@ class WorkingSetDescent final : public FirstOrderMethod {
     }
     find_gradient();
     set_.clear();
+    waiting_.clear();
     for (int j = 0; j < p_.variables(); ++j) {
-      scores_[j] = 0;
-      if (rests(j, at_.gradient[j], 0)) {
-        sizes.value += rests_[j].value;
+      const Rest& rest = rest_of(j);
+      const double x = at_.x[j], g = at_.gradient[j];
+      if (x == rest.at && g >= rest.nearly.lower && g <= rest.nearly.upper) {
+        sizes.value += rest.value;
         continue;
       }
       const EntryPenalty own = penalty(j);
-      const double x = at_.x[j], g = at_.gradient[j], residual = own.residual(x, g);
       sizes.value += own.value(x);
-      double curvature = own.own.curvature + (columns_.in_map(j) ? mean_curvature * columns_.squares(j) : 0);
-      for (const SparseRows::Entry& entry : columns_.rest.row(j))
+      if (rests(j, g, 0)) {
+        waiting_.push_back({j, std::min(g - rest.slopes.lower, rest.slopes.upper - g)});
+        continue;
+      }
+      const double length = columns_.in_map(j) ? at_.known->lengths[j - columns_.first_column] : 0;
+      double curvature = own.own.curvature + mean_curvature * length * length;
+      for (const SparseRows::Entry& entry : columns_.rest_of(j))
         curvature += curvatures_[entry.column] * entry.value * entry.value;
       if (!(curvature > 0)) curvature = 1;
-      if (const Interval piece = own.piece(x); piece.lower < piece.upper) set_.push_back(j);
-      sizes.residual += scores_[j] = residual * residual / curvature;
+      const double residual = own.residual(x, g), score = residual * residual / curvature;
+      if (const Interval piece = own.piece(x); piece.lower < piece.upper) {
+        set_.push_back(j);
+      } else {
+        waiting_.push_back({j, -score});
+      }
+      sizes.residual += score;
       sizes.gradient += g * g / curvature;
       sizes.x += curvature * x * x;
     }
@@ -199,18 +211,26 @@ class WorkingSetDescent final : public FirstOrderMethod {
 
   /// Where each variable rests, at its kink or its bound, and the slopes that leave it there.
   void find_rests() {
-    rests_.resize(p_.variables());
+    constexpr double nearly = 0.1;  // of the range of those slopes; a variable within it is likely to move next
+    const bool uniform = p_.own.has_uniform_shape() && is_uniform(p_.own.costs) && is_uniform(p_.own.targets) &&
+                         std::ranges::all_of(p_.folds, [&](const Fold& fold) { return fold == p_.folds[0]; });
+    rests_.resize(uniform ? 1 : p_.variables());
     for (int j = 0; j < rests_.size(); ++j) {
       const EntryPenalty own = penalty(j);
       const double at = std::clamp(own.own.centre, own.own.lower, own.own.upper), fold = own.fold_slope(std::abs(at));
       const Interval slopes = own.own.slopes(at);
-      rests_[j] = {at, at < own.own.upper ? -slopes.upper - (at < 0 ? -fold : fold) : -infinity<double>,
-                   at > own.own.lower ? -slopes.lower - (at > 0 ? fold : -fold) : infinity<double>, own.value(at)};
+      const double least = at < own.own.upper ? -slopes.upper - (at < 0 ? -fold : fold) : -infinity<double>;
+      const double greatest = at > own.own.lower ? -slopes.lower - (at > 0 ? fold : -fold) : infinity<double>;
+      const double margin = std::isfinite(greatest - least) ? nearly * (greatest - least) : 0;
+      rests_[j] = {at, {least, greatest}, {least + margin, greatest - margin}, own.value(at)};
     }
   }
 
+  [[nodiscard]] const Rest& rest_of(int j) const { return rests_[rests_.size() > 1 ? j : 0]; }
+
   [[nodiscard]] bool rests(int j, double slope, double error) const {
-    return at_.x[j] == rests_[j].at && slope - error >= rests_[j].least && slope + error <= rests_[j].greatest;
+    const Rest& rest = rest_of(j);
+    return at_.x[j] == rest.at && slope - error >= rest.slopes.lower && slope + error <= rest.slopes.upper;
   }
 
   void find_gradient() {
@@ -249,26 +269,19 @@ class WorkingSetDescent final : public FirstOrderMethod {
     return true;
   }
 
-  /// Adds to the free variables as many of those that most want to move. Returns the residual of all that want to.
-  double choose_set() {
-    constexpr int least_joining = 16;
-    Array<SparseRows::Entry> waiting;
-    double squares = 0;
-    for (int j = 0, next = 0; j < p_.variables(); ++j) {
-      if (next < set_.size() && set_[next] == j) {
-        ++next;
-      } else if (scores_[j] > 0) {
-        waiting.push_back({j, -scores_[j]});
-        squares += scores_[j];
-      }
-    }
-    const int joining = std::min(waiting.size(), std::max(least_joining, set_.size()));
-    std::nth_element(waiting.begin(), waiting.begin() + joining, waiting.end(), [](const auto& a, const auto& b) {
+  /// Adds to the free variables as many of those that most want to move; or more, while a pass over all the columns
+  /// costs far more than they do.
+  void choose_set() {
+    constexpr int least_joining = 16, columns_per_joining = 50, rows_per_joining = 10;
+    const int cheap = std::min(p_.variables() / columns_per_joining, p_.rows() / rows_per_joining);
+    const int joining = std::min(waiting_.size(), std::max({least_joining, cheap, set_.size()}));
+    std::nth_element(waiting_.begin(), waiting_.begin() + joining, waiting_.end(), [](const auto& a, const auto& b) {
       return std::pair(a.value, a.column) < std::pair(b.value, b.column);
     });
-    for (int k = 0; k < joining; ++k) set_.push_back(waiting[k].column);
+    for (int k = 0; k < joining; ++k) set_.push_back(waiting_[k].column);
     std::sort(set_.begin(), set_.end());
-    return std::sqrt(squares);
+    left_out_ = 0;
+    for (int k = joining; k < waiting_.size(); ++k) left_out_ += std::max(-waiting_[k].value, 0.0);
   }
 
   /// The quadratic model of the loss on the working set, as least squares.
@@ -336,10 +349,11 @@ class WorkingSetDescent final : public FirstOrderMethod {
   StationarityTest test_;
   PenalisedSquares inner_;
   Numbers r_, curvatures_;
-  Numbers scaled_;      ///< The slopes of the rows of the user's matrix.
-  Numbers last_roots_;  ///< Of the curvatures, by which the columns were scaled.
-  Numbers scores_;
-  Array<Rest> rests_;
+  Numbers scaled_;                    ///< The slopes of the rows of the user's matrix.
+  Numbers last_roots_;                ///< Of the curvatures, by which the columns were scaled.
+  Array<SparseRows::Entry> waiting_;  ///< The variables at rest that want to move, or nearly do; the lower the more.
+  Array<Rest> rests_;                 ///< One may stand for all.
+  double left_out_ = 0;               ///< The squared residual of those that the set has no room for.
   Array<int> set_;
   bool quadratic_ = false;
   double loss_ = 0;

@@ -36,8 +36,8 @@ class Canonicaliser {
         roots_(runner.tape().order.roots()),
         majorants_(runner.tape().order),
         breakpoints_(model.lower, model.upper) {
-    static_cast<void>(columns_.declare(Column::variable, model.layout.size));
-    static_cast<void>(columns_.declare(Column::marker, model.entries + model.discrete_entries));
+    columns_.add({Column::variable, 0, model.layout.size, {}, {}, {}});
+    columns_.add({Column::marker, model.layout.size, model.entries + model.discrete_entries, {}, {}, {}});
     if (scope == Scope::everything) majorants_.need(roots_[0], Side::upper);
     const Array<int> taken = scope == Scope::bounds ? possible_bounds() : sequence(model.constraints.size());
     for (const int c : taken) {

@@ -43,10 +43,14 @@ class Columns {
 
   [[nodiscard]] AffineRows declare(Column kind, int count, RowsPtr argument = {}, AtomPtr atom = {},
                                    DenseBlock dense = {}) {
-    const int first = kinds.size();
-    kinds.resize(checked_count(Index{first} + count, "the convex form"), kind);
-    blocks.push_back({kind, first, count, std::move(argument), std::move(atom), std::move(dense)});
-    return AffineRows::columns(first, count);
+    add({kind, kinds.size(), count, std::move(argument), std::move(atom), std::move(dense)});
+    return AffineRows::columns(blocks.back().first, count);
+  }
+
+  /// The same for a caller that needs no rows.
+  void add(Block block) {
+    kinds.resize(checked_count(Index{block.first} + block.count, "the convex form"), block.kind);
+    blocks.push_back(std::move(block));
   }
 
   [[nodiscard]] bool has_terms(const AffineRows& rows) const {
