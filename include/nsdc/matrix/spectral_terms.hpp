@@ -9,7 +9,7 @@
 #include <numeric>
 
 #include "nsdc/matrix/shapes.hpp"
-#include "nsdc/matrix/spectrum.hpp"
+#include "nsdc/matrix/spectral_tangent.hpp"
 #include "nsdc/proximal/term.hpp"
 
 namespace nsdc::detail {
@@ -62,7 +62,8 @@ class EigenvalueTerm final : public PrimalTerm {
         order_(order),
         shape_(shape),
         weight_(weight),
-        full_(order * order) {}
+        full_(order * order),
+        added_(order * order) {}
 
   /// The value for descending eigenvalues; of a constraint, the function that must not be positive.
   [[nodiscard]] static double of(Shape shape, const Numbers& values) {
@@ -88,7 +89,21 @@ class EigenvalueTerm final : public PrimalTerm {
  private:
   double prox(double* u, RowSteps pulls) override {
     const double t = weight_ / pulls[0];
-    decompose(u, true);
+    if (shape_ == Shape::packed_cone) unpack(order_, u, -1, full_.data());
+    const double* matrix = shape_ == Shape::packed_cone ? full_.data() : u;
+    if (exact || !tangent_.follow(matrix, t, added_)) map(matrix, t);
+    if (shape_ == Shape::packed_cone) {
+      for_each_packed(order_,
+                      [&](int place, Index i, Index j, double root) { u[place] -= root * added_[i + j * order_]; });
+    } else {
+      add_row(u, 1.0, added_.data(), 0, size);
+    }
+    return value_;
+  }
+
+  /// Finds what the map adds to the matrix, and the value there.
+  void map(const double* matrix, double t) {
+    pairs_.find(order_, matrix);
     Numbers next = pairs_.values;
     if (shape_ == Shape::largest || shape_ == Shape::smallest) {
       const auto mirror = [&] {
@@ -105,33 +120,25 @@ class EigenvalueTerm final : public PrimalTerm {
       if (shape_ == Shape::log_det)
         d = d > 0 ? (d + std::sqrt(d * d + 4 * t)) / 2 : 2 * t / (std::sqrt(d * d + 4 * t) - d);
     }
-    const double value = is_constraint() ? 0 : weight_ * of(shape_, next);
+    value_ = is_constraint() ? 0 : weight_ * of(shape_, next);
     for (int k = 0; k < order_; ++k) next[k] -= pairs_.values[k];
-    pairs_.compose(next, full_.data());
-    if (shape_ == Shape::packed_cone) {
-      for_each_packed(order_,
-                      [&](int place, Index i, Index j, double root) { u[place] -= root * full_[i + j * order_]; });
-    } else {
-      add_row(u, 1.0, full_.data(), 0, size);
-    }
-    return value;
+    pairs_.compose(next, added_.data());
+    if (is_constraint() || (shape_ == Shape::log_det)) tangent_.touch(matrix, pairs_, t, added_);
   }
 
   [[nodiscard]] double value_at(const double* r) override {
-    decompose(r, false);
-    return (is_constraint() ? 1 : weight_) * of(shape_, pairs_.values);
-  }
-
-  void decompose(const double* r, bool with_vectors) {
     if (shape_ == Shape::packed_cone) unpack(order_, r, -1, full_.data());
-    pairs_.find(order_, shape_ == Shape::packed_cone ? full_.data() : r, with_vectors);
+    pairs_.find(order_, shape_ == Shape::packed_cone ? full_.data() : r, false);
+    return (is_constraint() ? 1 : weight_) * of(shape_, pairs_.values);
   }
 
   int order_;
   Shape shape_;
   double weight_;
   Eigenpairs pairs_;
-  Numbers full_;
+  SpectralTangent tangent_;
+  Numbers full_, added_;
+  double value_ = 0;  ///< At the last result of a decomposition.
 };
 
 /// A weight times the sum of the `count` largest singular values; or, with a weight of 0, no more than so many.

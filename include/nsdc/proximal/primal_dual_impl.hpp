@@ -90,7 +90,6 @@ class PrimalDualMethod final : public FirstOrderMethod {
   static constexpr int period = 8;  ///< Of the steps whose length is measured.
 
   void choose_scheme() {
-    constexpr double costly = 50;           // multiplications for each entry
     constexpr double least_modulus = 0.01;  // of the first weight, below which acceleration gains nothing for long
     constexpr double modulus_share = 0.6;   // with all of it, the steps shrink too soon
     modulus_ = p_.own.curvatures.empty() || p_.smooth ? 0 : infinity<double>;
@@ -100,10 +99,10 @@ class PrimalDualMethod final : public FirstOrderMethod {
     const bool curved = std::ranges::any_of(p_.terms, [](const auto& term) {
       return term->is_smooth() || (term->groups() > 0 && term->groups() < term->size);
     });
-    scheme_ = p_.map_cost() > costly * (p_.rows() + p_.variables()) && !p_.smooth ? Scheme::anderson
-              : modulus_ > least_modulus * first_weight_                          ? Scheme::accelerated
-              : curved && !p_.smooth                                              ? Scheme::relaxed
-                                                                                  : Scheme::halpern;
+    scheme_ = p_.has_costly_maps() && !p_.smooth         ? Scheme::anderson
+              : modulus_ > least_modulus * first_weight_ ? Scheme::accelerated
+              : curved && !p_.smooth                     ? Scheme::relaxed
+                                                         : Scheme::halpern;
     modulus_ *= modulus_share;
   }
 

@@ -78,8 +78,10 @@ class SeparableTerms {
 
   /// Reserves the variable's one kink for this place. False if it is elsewhere.
   bool place_kink(int j, double centre) {
-    for (Numbers* part : {&centres, &los, &his}) part->resize(size_);
-    placed_.resize(size_);
+    if (placed_.size() < size_) {
+      for (Numbers* part : {&centres, &los, &his}) part->resize(size_);
+      placed_.resize(size_);
+    }
     if (placed_[j] != 0) return centres[j] == centre;
     placed_[j] = 1;
     centres[j] = centre;

@@ -67,11 +67,12 @@ struct Splitting {
     for (const auto& term : terms) term->exact = exact;
   }
 
-  /// The multiplications of one exact map of each term.
-  [[nodiscard]] double map_cost() const {
+  /// Whether the exact maps cost far more than a few passes over the vectors.
+  [[nodiscard]] bool has_costly_maps() const {
+    constexpr double costly = 50;  // multiplications for each entry
     double sum = 0;
     for (const auto& term : terms) sum += term->cost();
-    return sum;
+    return sum > costly * (rows() + variables());
   }
 };
 

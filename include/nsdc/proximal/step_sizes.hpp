@@ -30,7 +30,8 @@ inline void level_steps(double* steps, int count) {
 /// they make the primal-dual iteration that of Douglas and Rachford.
 class DiagonalSteps {
  public:
-  explicit DiagonalSteps(Splitting& problem) : primal(problem.variables(), 1), k_(problem.k) {
+  explicit DiagonalSteps(Splitting& problem)
+      : primal(problem.variables(), 1), k_(problem.k), levels_(!problem.has_costly_maps()) {
     constexpr int passes = 2;
     // The first pass begins with the variables, unless their squares already say what their units are.
     dual.assign(problem.rows(), 1);
@@ -40,7 +41,7 @@ class DiagonalSteps {
       invert_sizes(dual);
       for (const auto& term : problem.terms) {
         term->share_steps(&dual[term->row]);
-        level_steps(&dual[term->row], term->size);
+        if (levels_) level_steps(&dual[term->row], term->size);
       }
       balance_columns();
     }
@@ -64,7 +65,7 @@ class DiagonalSteps {
   void balance_columns() {
     k_.multiply_transposed_squares(dual, primal);
     invert_sizes(primal);
-    level_steps(primal.data(), primal.size());
+    if (levels_) level_steps(primal.data(), primal.size());
   }
 
   void shorten(double norm) {
@@ -111,6 +112,7 @@ class DiagonalSteps {
   }
 
   LinearChain& k_;
+  bool levels_;
 };
 
 }  // namespace nsdc::detail

@@ -116,7 +116,6 @@ class WorkingSetDescent final : public FirstOrderMethod {
 
   void solve(const FirstOrderGoal& goal) override {
     constexpr std::int64_t patience = 50;
-    constexpr double rough = 0.2, finer = 0.01;  // of the residual, while variables join and after that
     HalvingTest stall(patience);
     for (at_.outcome = Outcome::interrupted; goal.proceed(at_.x); ++iteration_) {
       if (moves_tangent() && !p_.linearise(at_.x)) return void(at_.outcome = Outcome::non_finite);
@@ -129,10 +128,7 @@ class WorkingSetDescent final : public FirstOrderMethod {
         at_.allowed_gap = std::max(at_.gap, goal.tolerance * p_.scale(sizes.value));
         return void(at_.outcome = Outcome::solved);
       }
-      choose_set();
-      const bool exact_model = quadratic_ && !moves_tangent();
-      const double wanted = std::max(std::min(rough * std::sqrt(left_out_), rough * sizes.residual),
-                                     exact_model ? 0 : finer * sizes.residual);
+      const double wanted = choose_set(sizes.residual);
       if (iteration_ + inner_.columns_read / p_.variables() >= goal.iterations ||
           stall.stalled(sizes.residual / allowed, iteration_) || !improve(std::max(wanted, allowed / 3)))
         return void(at_.outcome = Outcome::stalled);
@@ -269,19 +265,28 @@ class WorkingSetDescent final : public FirstOrderMethod {
     return true;
   }
 
-  /// Adds to the free variables as many of those that most want to move; or more, while a pass over all the columns
-  /// costs far more than they do.
-  void choose_set() {
-    constexpr int least_joining = 16, columns_per_joining = 50, rows_per_joining = 10;
+  /// Adds to the free variables as many of those that most want to move; or more, and some that nearly do, while a pass
+  /// over all the columns costs far more than they do. Returns the residual that the set is worth solving to.
+  double choose_set(double residual) {
+    constexpr int least_joining = 16, columns_per_joining = 50, rows_per_joining = 10, small_share = 10;
+    constexpr double rough = 0.2, finer = 0.01;  // of the residual, while variables join and after that
     const int cheap = std::min(p_.variables() / columns_per_joining, p_.rows() / rows_per_joining);
-    const int joining = std::min(waiting_.size(), std::max({least_joining, cheap, set_.size()}));
+    const auto keen = static_cast<int>(std::ranges::count_if(waiting_, [](const auto& w) { return w.value < 0; }));
+    const int joining =
+        std::max(std::min(waiting_.size(), cheap), std::min(keen, std::max(least_joining, set_.size())));
     std::nth_element(waiting_.begin(), waiting_.begin() + joining, waiting_.end(), [](const auto& a, const auto& b) {
       return std::pair(a.value, a.column) < std::pair(b.value, b.column);
     });
-    for (int k = 0; k < joining; ++k) set_.push_back(waiting_[k].column);
+    double joined = 0, left_out = 0;
+    for (int k = 0; k < waiting_.size(); ++k) {
+      if (k < joining) set_.push_back(waiting_[k].column);
+      (k < joining ? joined : left_out) += std::max(-waiting_[k].value, 0.0);
+    }
     std::sort(set_.begin(), set_.end());
-    left_out_ = 0;
-    for (int k = joining; k < waiting_.size(); ++k) left_out_ += std::max(-waiting_[k].value, 0.0);
+    const bool exact_model = quadratic_ && !moves_tangent();
+    if (exact_model && small_share * set_.size() < p_.variables()) return rough * std::sqrt(left_out);
+    const double outside = std::sqrt(joined + left_out);
+    return outside > rough * residual ? rough * residual : finer * (exact_model ? outside : residual);
   }
 
   /// The quadratic model of the loss on the working set, as least squares.
@@ -353,7 +358,6 @@ class WorkingSetDescent final : public FirstOrderMethod {
   Numbers last_roots_;                ///< Of the curvatures, by which the columns were scaled.
   Array<SparseRows::Entry> waiting_;  ///< The variables at rest that want to move, or nearly do; the lower the more.
   Array<Rest> rests_;                 ///< One may stand for all.
-  double left_out_ = 0;               ///< The squared residual of those that the set has no room for.
   Array<int> set_;
   bool quadratic_ = false;
   double loss_ = 0;

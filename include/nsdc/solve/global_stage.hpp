@@ -15,12 +15,14 @@ namespace nsdc::detail {
 struct ProofBudget {
   std::int64_t work;  ///< See GlobalAids.
   std::int64_t work_ahead;
+  int variables;
   int columns;          ///< Of the relaxation; a larger one would not get far on that work.
   double pass_entries;  ///< Of one pass over the model; a larger one is not even read.
 
   /// A local method is at its weakest with discrete choices, and of no use without a feasible point.
   [[nodiscard]] static ProofBudget of(const ModelSolve& so_far) {
-    constexpr ProofBudget generous{400'000'000, 600'000'000, 2000, 3e6}, brief{40'000'000, 400'000'000, 250, 2e4};
+    constexpr ProofBudget generous{400'000'000, 600'000'000, 2000, 2000, 3e6},
+        brief{40'000'000, 400'000'000, 64, 250, 2e4};
     return so_far.prepared.model.has_discrete() || !so_far.best.feasible ? generous : brief;
   }
 };
@@ -49,7 +51,7 @@ struct ProofBudget {
     if (n.op == Op::linear && n.payload->map->dense()) entries += static_cast<double>(n.size) * n.payload->map->cols();
   }
   const ProofBudget budget = ProofBudget::of(so_far);
-  return open && entries <= budget.pass_entries && so_far.prepared.model.layout.size <= budget.columns;
+  return open && entries <= budget.pass_entries && so_far.prepared.model.layout.size <= budget.variables;
 }
 
 [[nodiscard]] inline Result<> global_stage(ModelSolve& so_far, const Settings& settings) {
