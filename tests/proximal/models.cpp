@@ -94,6 +94,38 @@ TEST_CASE("PrimalDual: it agrees with InteriorPoint on random convex models, and
   CHECK(solved >= seeds - seeds / 20);
 }
 
+TEST_CASE("PrimalDual: rows that are taken a stretch at a time give the same minimum, in few steps") {
+  constexpr Index side = 25, inner = side - 1;
+  RandomTrees draw(21);
+  const auto x = variable(side, side);
+  const Expression corner = x.block(0, 0, inner, inner), down = x.block(1, 0, inner, inner) - corner,
+                   across = x.block(0, 1, inner, inner) - corner;
+  MatrixXd seen = 0.1 * draw.matrix(side, side);
+  seen.block(5, 5, 12, 9).array() += 1;
+  const Expression fit = sum_squares((corner + x.block(1, 1, inner, inner)) / 2 - seen.topLeftCorner(inner, inner)) +
+                         0.01 * sum_squares(x - seen);
+  const auto lengths = [&](const Expression& a) {
+    return norm2(stack(a, across).reshaped(inner * inner, 2), nsdc::By::row);
+  };
+  const VectorXd weights = draw.vector(inner * inner).cwiseAbs();
+  const MatrixXd tilt = 0.1 * draw.matrix(inner, inner);
+  for (const Expression& penalty : {sum(lengths(down)), dot(weights, lengths(down - tilt)),
+                                    dot(weights, abs(down.reshaped())) + norm1(across - tilt)}) {
+    const Model model(fit + 0.1 * penalty);
+    const ModelResult r = minimize(model, PrimalDual{}, {.tolerance = 1e-5}), exact = minimize(model, InteriorPoint{});
+    CHECK(agree(exact, r, 2e-5));
+    CHECK(r.lower_bound <= exact.value);
+    CHECK(r.iterations <= 450);
+  }
+}
+
+TEST_CASE("PrimalDual: a bound that is stated twice shares its multiplier") {
+  const auto x = variable(2);
+  const Constraint plain = x[0] <= 1, hidden = max(x[0], x[1]) <= 1;
+  const ModelResult r = minimize(Model(sum_squares(x - VectorXd{{3, 0}}), {plain, hidden}), PrimalDual{});
+  CHECK(r.multiplier(plain)(0) + r.multiplier(hidden)(0) == Approx(4));
+}
+
 TEST_CASE("PrimalDual: certificates name the conflict and the ray") {
   const auto x = variable(3, "x");
   const ModelResult empty = minimize(

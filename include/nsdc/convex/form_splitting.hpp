@@ -56,11 +56,12 @@ class FormSplitting {
     problem.k.last.add(entries);
   }
 
-  /// The y of the form's rows, from that of the problem's; and back.
-  [[nodiscard]] Numbers duals(const Splitting& problem, const FirstOrderState& state) const {
+  /// The y of the form's rows, from that of the problem's; and back. `done` is as for `BoundRows`.
+  [[nodiscard]] Numbers duals(const Splitting& problem, const FirstOrderState& state,
+                              Array<std::uint8_t> done = {}) const {
     Numbers y(places_.size());
     for (int i = 0; i < y.size(); ++i) y[i] = places_[i] < 0 ? 0 : state.y[places_[i]];
-    bounds_.write_multipliers(problem.own, state, y);
+    bounds_.write_multipliers(problem.own, state, y, done);
     return y;
   }
 

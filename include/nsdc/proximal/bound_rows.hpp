@@ -26,10 +26,11 @@ class BoundRows {
   }
 
   /// What is left of each variable's slope goes to the first of its rows that can hold it. A certificate has no
-  /// objective, and holds at any point.
-  void write_multipliers(const SeparableTerms& own, const FirstOrderState& state, Numbers& multipliers) const {
+  /// objective, and holds at any point. `done` marks the variables whose slope has been taken, by these rows or others.
+  void write_multipliers(const SeparableTerms& own, const FirstOrderState& state, Numbers& multipliers,
+                         Array<std::uint8_t>& done) const {
     const bool certificate = state.outcome == FirstOrderState::Outcome::infeasible;
-    Array<std::uint8_t> done(rows_.empty() ? 0 : state.x.size());
+    if (!rows_.empty()) done.resize(state.x.size());
     for (const Row& row : rows_) {
       const int j = row.variable;
       EntryTerm unbounded = own[j];

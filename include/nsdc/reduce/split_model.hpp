@@ -91,7 +91,8 @@ class SplitModel {
   /// For each entry of the model's constraints; of a certificate too.
   [[nodiscard]] Numbers multipliers(const FirstOrderState& state) const {
     Numbers all(model_.entries);
-    bounds_.write_multipliers(problem.own, state, all);
+    Array<std::uint8_t> done;
+    bounds_.write_multipliers(problem.own, state, all, done);
     for (const Piece& piece : pieces_) {
       if (piece.constraint == nullptr || piece.term == nullptr) continue;
       const double* y = &state.y[piece.term->row];
@@ -100,7 +101,7 @@ class SplitModel {
                                                    : void(*own = piece.term->multiplier(y));
     }
     if (remainder_)
-      remainder_->write_multipliers(form_rows_->duals(problem, state),
+      remainder_->write_multipliers(form_rows_->duals(problem, state, std::move(done)),
                                     state.outcome == FirstOrderState::Outcome::infeasible, all);
     return all;
   }
