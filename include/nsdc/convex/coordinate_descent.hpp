@@ -12,7 +12,8 @@ namespace nsdc::detail {
 
 /// A proximal Newton method for such a form, with a dense Hessian. Coordinate descent finds which variables sit at
 /// breakpoints, and a Newton step on the others ends it exactly. See Friedman, Hastie and Tibshirani, "Regularization
-/// paths for generalized linear models via coordinate descent".
+/// paths for generalized linear models via coordinate descent". `ProximalDca` cannot serve: it reads a model, and
+/// this takes the form of a round. Without it, small sparse fits and trimmed regression take up to twice as long.
 class CoordinateDescent {
  public:
   CoordinateDescent(const Form& form, const Scaling& scaling)
