@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <concepts>
 #include <memory>
 #include <numeric>
 #include <vector>
@@ -51,23 +52,19 @@ LargeInstance l1_minus_l2_recovery(Data& d, double scale) {
 }
 
 template <class Matrix>
-LargeInstance folded_regression(Data& d, Matrix data, Index nonzeros, bool is_scad, Index count) {
-  const auto a = std::make_shared<const Matrix>(std::move(data));
-  const auto m = static_cast<double>(a->rows());
-  const auto x = variable(a->cols()), lambda = parameter(1);
-  const Expression fit = *a * x;
-  const VectorXd clean = fit.values(spikes(d, a->cols(), nonzeros)), b = d.keep("b", clean + d.normal(a->rows()));
-  d.keep("a", *a);
+LargeInstance folded_regression(Data& d, const Matrix& a, Index nonzeros, bool is_scad, Index count) {
+  const auto m = static_cast<double>(a.rows());
+  const auto x = variable(a.cols()), lambda = parameter(1);
+  const Expression fit = a * x;
+  const VectorXd clean = fit.values(spikes(d, a.cols(), nonzeros)), b = d.keep("b", clean + d.normal(a.rows()));
+  d.keep("a", a);
   d.keep("sparse", std::same_as<Matrix, SparseMatrix> ? 1 : 0);
   double top = 0;
-  for (Index j = 0; j < a->cols(); ++j) top = std::max(top, std::abs(a->col(j).dot(b)) / m);
+  for (Index j = 0; j < a.cols(); ++j) top = std::max(top, std::abs(a.col(j).dot(b)) / m);
   const VectorXd levels =
       count > 1 ? falling_levels(d, top, 0.03, count) : VectorXd::Constant(1, d.keep("levels", 0.05 * top));
-  return {.instance = {Model(sum_squares(fit - b) / (2 * m) + (is_scad ? scad(x, lambda) : mcp(x, lambda))),
-                       {{x, 0, 0}},
-                       lambda,
-                       levels},
-          .plain = [=](double /*target*/) { return plain_working_sets(*a, b, levels, is_scad); }};
+  const Expression penalty = is_scad ? scad(x, lambda) : mcp(x, lambda);
+  return {{Model(sum_squares(fit - b) / (2 * m) + penalty), {{x, 0, 0}}, lambda, levels}};
 }
 
 /// With 20 entries in each column, whose squares add up to about the number of rows.

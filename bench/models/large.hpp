@@ -45,9 +45,4 @@ Run plain_fista(const Product& apply, const Product& adjoint, const VectorXd& b,
 /// |B x - b|^2 / 2 + lambda TV(x) for a symmetric blur of norm 1, at the best of several ratios of the steps.
 Run plain_chambolle_pock(const Product& blur, const MatrixXd& b, double lambda, double target);
 
-/// |A x - b|^2 / (2 m) plus MCP or SCAD at each level in turn, by the working sets and the extrapolated coordinate
-/// descent that Bertrand and others describe for skglm, to its default tolerance.
-Run plain_working_sets(const MatrixXd& a, const VectorXd& b, const VectorXd& levels, bool scad);
-Run plain_working_sets(const SparseMatrix& a, const VectorXd& b, const VectorXd& levels, bool scad);
-
 }  // namespace nsdc::bench::models

@@ -1,15 +1,14 @@
-// The operators, and the textbook methods that the first-order ones are measured against.
-// The values that only decide when one has reached
-// its target are left out of its time.
+// The operators, and the textbook methods that the first-order ones are measured against. The values that only decide
+// when one has reached its target are left out of its time.
 
 #include <algorithm>
 #include <chrono>
 #include <cmath>
-#include <limits>
+#include <utility>
 #include <vector>
 
 #include "models/large.hpp"
-#include "nsdc/linalg/dense_ldl.hpp"
+#include "nsdc/linalg/kernels.hpp"
 
 namespace nsdc::bench::models {
 namespace {
@@ -68,136 +67,6 @@ void for_each_gradient(const VectorXd& x, Index n, const Visit& visit) {
     for (Index i = 0; i + 1 < n; ++i) visit(j * n + i, column[i + 1] - column[i], next[i] - column[i]);
     visit(j * n + n - 1, 0.0, next[n - 1] - column[n - 1]);
   }
-}
-
-struct Folded {
-  double lambda;
-  bool scad;
-
-  [[nodiscard]] double start() const { return scad ? lambda : 0; }
-  [[nodiscard]] double end() const { return (scad ? 3.7 : 3) * lambda; }
-  [[nodiscard]] double slope(double u) const { return lambda * std::clamp((end() - u) / (end() - start()), 0.0, 1.0); }
-
-  [[nodiscard]] double value(double x) const {
-    const double u = std::min(std::abs(x), end());
-    return lambda * u - (lambda - slope(u)) * (u - start()) / 2;
-  }
-
-  [[nodiscard]] double violation(double x, double g) const {
-    return x == 0 ? std::max(std::abs(g) - lambda, 0.0) : std::abs(g + std::copysign(slope(std::abs(x)), x));
-  }
-
-  [[nodiscard]] double prox(double z, double curvature) const {
-    const double u = std::abs(z), bend = lambda / (end() - start()), steep = std::max(u - lambda / curvature, 0.0);
-    if (curvature > bend)
-      return std::copysign(steep <= start() ? steep
-                           : u >= end()     ? u
-                                            : (curvature * u - bend * end()) / (curvature - bend),
-                           z);
-    const auto model = [&](double t) { return curvature * (t - u) * (t - u) / 2 + value(t); };
-    const double low = std::min(steep, start()), high = std::max(u, end());
-    return std::copysign(model(low) <= model(high) ? low : high, z);
-  }
-};
-
-template <class Matrix>
-class WorkingSets {
- public:
-  WorkingSets(const Matrix& a, const VectorXd& b)
-      : a_(a), m_(static_cast<double>(b.size())), x_(VectorXd::Zero(a.cols())), curvatures_(a.cols()), r_(-b) {
-    for (Index j = 0; j < a.cols(); ++j) curvatures_[j] = a.col(j).squaredNorm() / m_;
-  }
-
-  double solve(Folded penalty) {
-    constexpr double tolerance = 1e-4;
-    constexpr Index first_size = 10;
-    detail::Numbers scores(x_.size());
-    for (int outer = 0; outer < 50; ++outer) {
-      double worst = 0;
-      Index support = 0;
-      for (Index j = 0; j < x_.size(); ++j) {
-        const double score = penalty.violation(x_[j], gradient(j));
-        worst = std::max(worst, score);
-        support += x_[j] != 0 ? 1 : 0;
-        scores[j] = x_[j] != 0 ? HUGE_VAL : score;
-      }
-      if (worst <= tolerance) break;
-      set_ = detail::sequence(static_cast<int>(x_.size()));
-      const Index size = std::min(std::max(first_size, 2 * support), x_.size());
-      std::nth_element(set_.begin(), set_.begin() + size - 1, set_.end(),
-                       [&](int i, int j) { return scores[i] > scores[j]; });
-      set_.resize(size);
-      descend(penalty, 0.3 * worst);
-    }
-    return value(penalty);
-  }
-
- private:
-  static constexpr int memory = 5;
-
-  [[nodiscard]] double gradient(Index j) const { return a_.col(j).dot(r_) / m_; }
-
-  [[nodiscard]] double value(Folded penalty) const {
-    double sum = r_.squaredNorm() / (2 * m_);
-    for (const int j : set_) sum += penalty.value(x_[j]);
-    return sum;
-  }
-
-  void descend(Folded penalty, double wanted) {
-    std::vector<VectorXd> points, residuals;
-    for (int epoch = 0; epoch < most_steps; ++epoch) {
-      for (const int j : set_) {
-        const double next = curvatures_[j] > 0 ? penalty.prox(x_[j] - gradient(j) / curvatures_[j], curvatures_[j]) : 0;
-        if (next != x_[j]) r_ += (next - x_[j]) * a_.col(j);
-        x_[j] = next;
-      }
-      VectorXd& kept = points.emplace_back(set_.size());
-      for (int k = 0; k < set_.size(); ++k) kept[k] = x_[set_[k]];
-      residuals.push_back(r_);
-      if (points.size() > memory) extrapolate(penalty, std::exchange(points, {}), std::exchange(residuals, {}));
-      if (epoch % 10 != 0) continue;
-      double worst = 0;
-      for (const int j : set_) worst = std::max(worst, penalty.violation(x_[j], gradient(j)));
-      if (worst <= wanted) return;
-    }
-  }
-
-  void extrapolate(Folded penalty, const std::vector<VectorXd>& points, const std::vector<VectorXd>& residuals) {
-    detail::DenseLdl<double> gram;
-    gram.reset(memory);
-    const VectorXd* at = points.data();
-    for (int j = 0; j < memory; ++j) {
-      for (int i = j; i < memory; ++i) gram.matrix().column(j)[i] = (at[i + 1] - at[i]).dot(at[j + 1] - at[j]);
-    }
-    gram.factor(detail::Numbers(memory, std::numeric_limits<double>::min()).data());
-    VectorXd weights = VectorXd::Ones(memory), mixed = VectorXd::Zero(set_.size());
-    gram.solve(weights.data());
-    const double before = value(penalty);
-    r_.setZero();
-    for (int k = 0; k < memory; ++k) {
-      mixed += weights[k] / weights.sum() * at[k + 1];
-      r_ += weights[k] / weights.sum() * residuals[static_cast<std::size_t>(k) + 1];
-    }
-    for (int k = 0; k < set_.size(); ++k) x_[set_[k]] = mixed[k];
-    if (value(penalty) < before) return;
-    for (int k = 0; k < set_.size(); ++k) x_[set_[k]] = points.back()[k];
-    r_ = residuals.back();
-  }
-
-  const Matrix& a_;
-  double m_;
-  VectorXd x_, curvatures_, r_;
-  detail::Array<int> set_;
-};
-
-template <class Matrix>
-Run along_levels(const Matrix& a, const VectorXd& b, const VectorXd& levels, bool scad) {
-  Run run{"working-sets"};
-  run.seconds = timed([&] {
-    WorkingSets<Matrix> method(a, b);
-    for (const double level : levels) run.value += method.solve({level, scad});
-  });
-  return run;
 }
 
 void transform(VectorXd& x) {
@@ -315,13 +184,6 @@ Run plain_chambolle_pock(const Product& blur, const MatrixXd& b, double lambda, 
     if (run.value <= target) best = run;
   }
   return best;
-}
-
-Run plain_working_sets(const MatrixXd& a, const VectorXd& b, const VectorXd& levels, bool scad) {
-  return along_levels(a, b, levels, scad);
-}
-Run plain_working_sets(const SparseMatrix& a, const VectorXd& b, const VectorXd& levels, bool scad) {
-  return along_levels(a, b, levels, scad);
 }
 
 }  // namespace nsdc::bench::models

@@ -56,6 +56,9 @@ check_archive() {
 check_git() {
   solve fetched -DNSDC_REPOSITORY="file://$root" -DNSDC_COMMIT="$(git -C "$root" rev-parse HEAD)" -DOWN_EIGEN="$eigen" \
     -DCMAKE_CXX_FLAGS="-ffast-math -fno-finite-math-only"
+  # A function that is not inline would clash in a program of two files, and be compiled in every one.
+  nm -C fetched/CMakeFiles/solve.dir/solve.cpp.o >output.txt
+  ! grep ' [TDBR] .*nsdc::' output.txt || fail "the headers define these for every file that includes them"
   cmake --install fetched --prefix prefix >/dev/null
   [[ ! -d prefix/include/nsdc ]] || fail "nsdc installed itself from within a user's project"
 }
