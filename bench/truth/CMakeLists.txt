@@ -20,13 +20,15 @@ foreach(seed 1001882 1151664 1165654 1115998)
 endforeach()
 # Flat variables, a tolerance in mixed units, a heavy kink, a flat ray, and curvature that a constraint cancels.
 foreach(case units:5008275 units:5008631 units:5074894 units:5022936 units:7003195 heavy:7013186 heavy:7037526 heavy:7028399
-             kinks:7018132 sphere:7024379 saddle:2122 saddle:1545 saddle:1797 concave:7000905 unbounded:8005537 infeasible:20008631 units:30003634)
+             kinks:7018132 sphere:7024379 saddle:2122 saddle:1545 saddle:1797 concave:7000905 unbounded:8005537 infeasible:20008631 units:30003634
+             units:70001533 units:70027309)
   string(REPLACE ":" ";--seed;" arguments ${case})
   nsdc_add_test(bench/truth/constrained/${case} nsdc_truth bench FALSE --count 1 --families constrained/${arguments})
 endforeach()
-# A corner in a valley, a kink beyond a probe, a bound on its way, a value that rounds to 0, wild points, a wall.
+# A corner in a valley, a kink beyond a probe, a bound on its way, a value that rounds to 0, wild points, a wall,
+# a cut from a concave stretch, and a fall that is all rounding.
 foreach(case valley:602594 valley:627480 valley:600844 conditioning:601219 conditioning:602740 conditioning:606975
-             steep:700288 steep:701958 steep:719052)
+             steep:700288 steep:701958 steep:719052 deep:70019596 conditioning:70004854)
   string(REPLACE ":" ";--seed;" arguments ${case})
   nsdc_add_test(bench/truth/free/${case} nsdc_truth bench FALSE --count 1 --forms lambdas --families free/${arguments})
 endforeach()

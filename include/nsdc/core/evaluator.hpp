@@ -271,6 +271,11 @@ class Evaluator {
     if (!started_) static_cast<void>(start(Need::value));
   }
 
+  /// Whether the point is so far out that the whole fall from the start could be rounding.
+  [[nodiscard]] bool is_lost(const Point<Real>& point) const {
+    return point.value() < best_value() && start_share * point.norm() > start_norm_ && point.blurs(fall(point));
+  }
+
   bool learn(Point<Real>& point, Need need, bool whatever_the_limits) {
     if (point.has(need)) return true;
     if (point.failed_) return false;
@@ -281,10 +286,11 @@ class Evaluator {
 
     const bool had_value = point.has(Need::value);
     const bool finite = call(point, Part::f1, need) && call(point, Part::f2, need);
-    if (finite && !had_value && point.has(Need::value) && std::isfinite(point.value())) state_.record(point);
+    if (finite && !had_value && point.has(Need::value) && std::isfinite(point.value()) && !is_lost(point))
+      state_.record(point);
     point.failed_ = !finite || !std::isfinite(point.f_[0] - point.f_[1] + point.g_squared_[0] + point.g_squared_[1]);
     if (point.failed_ && point.is_start_) refuse_start(point);
-    if (state_.divergence().steady() && point.value() == best_value())
+    if (state_.divergence().steady() && point.value() <= best_value())
       far_rounding_ = std::max(far_rounding_, rounding_level(point));
     if (!point.failed_ && !point.has(need)) difference(point);
     return point.has(need);

@@ -84,6 +84,15 @@ class Point {
   /// The rounding error to expect in `value()`.
   [[nodiscard]] Real noise() const { return 2 * detail::epsilon<Real> * (std::abs(f_[0]) + std::abs(f_[1])); }
 
+  /// Whether a change of the value is within what the rounding of x does to it, as far as g1 is known.
+  [[nodiscard]] bool blurs(Real change) const {
+    constexpr Real roundings = 8 * detail::epsilon<Real>;
+    if (!has(Need::g1) || change > roundings * g_norm(Part::f1) * norm()) return false;
+    Real terms = 0;
+    for (Index i = 0; i < x_.size(); ++i) terms += std::abs(g_[0][i] * x_[i]);
+    return change <= roundings * terms;
+  }
+
   /// Whether the value is below that of `other` by at least `margin`, and by more than rounding noise.
   [[nodiscard]] bool improves_on(const Point& other, Real margin = 0) const {
     const Real decrease = other.value() - value();

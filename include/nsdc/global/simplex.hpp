@@ -69,6 +69,7 @@ class Simplex : public LinearProgram {
   }
 
  private:
+  static constexpr Work per_pass = 130;        ///< Over the rows, however few: its branches, and those of the exchange.
   static constexpr int refactor_period = 200;  ///< Pivots, besides one for each column.
 
   struct Candidate {
@@ -105,7 +106,7 @@ class Simplex : public LinearProgram {
     for (int i = 0; i < rows.size(); ++i) {
       if (basis_.slot(n_ + i) < 0) consider(n_ + i, activity(rows[i], x_.data()), rows.sides[i]);
     }
-    work_ += 40 + 2 * (rows.size() + basis_.basic().size()) + rows.entries.size() / 2;
+    work_ += per_pass + 2 * (rows.size() + basis_.basic().size()) + rows.entries.size() / 2;
     return worst;
   }
 
@@ -185,7 +186,7 @@ class Simplex : public LinearProgram {
     for (int i = 0; i < rows.size(); ++i) {
       if (basis_.slot(n_ + i) < 0) consider(n_ + i, activity(rows[i], direction_.data()));
     }
-    work_ += 40 + 4 * (rows.size() + n_) + rows.entries.size();
+    work_ += per_pass + 4 * (rows.size() + n_) + rows.entries.size();
     if (limit == inf) return false;
     Candidate blocking{-1, room, 0};
     for (const Candidate& c : candidates_) {

@@ -51,9 +51,17 @@ template <class Structured>
   return result;
 }
 
+/// For a method that may have come to rest, with no proof, so far out that rounding excused anything.
+inline void withdraw_far_out(const BoundModel& model, const Settings& settings, Result<>& result) {
+  if (result.violation > Feasibility<double>(settings).working_tolerance(1, model.most_terms()))
+    withdraw(result, "no feasible point was found; x is so far out that rounding hides its violation");
+}
+
 [[nodiscard]] inline Result<> interior_point_stage(ModelSolve& so_far, const Settings& settings) {
   const InteriorPoint options = so_far.request.interior_point.value_or(InteriorPoint{});
-  return run_on_forms(so_far, settings, InteriorPoint::name, options.max_gigabytes, run_interior_point);
+  Result<> result = run_on_forms(so_far, settings, InteriorPoint::name, options.max_gigabytes, run_interior_point);
+  if (result.status == Status::stalled) withdraw_far_out(so_far.prepared.model, settings, result);
+  return result;
 }
 
 [[nodiscard]] inline Result<> convex_concave_stage(ModelSolve& so_far, const Settings& settings) {
@@ -97,10 +105,7 @@ template <class Structured>
   Array<int> entries;
   const OracleModel parts = as_oracles(so_far.prepared, settings, entries);
   Result<> result = so_far.request.oracle(parts, settings);
-  // An oracle method cannot see the data, and may have come to rest so far out that rounding excused anything.
-  const double most_violation = Feasibility<double>(settings).working_tolerance(1, so_far.prepared.model.most_terms());
-  if (result.violation > most_violation)
-    withdraw(result, "no feasible point was found; x is so far out that rounding hides its violation");
+  withdraw_far_out(so_far.prepared.model, settings, result);  // an oracle method cannot see the data
   // The box has no multipliers, and a part of the list would mislead.
   const Eigen::VectorXd found = result.multipliers;
   const bool whole = found.size() == entries.size() && found.size() == so_far.prepared.model.entries;

@@ -87,7 +87,7 @@ class ConstrainedRun {
       if (model().feasible()) {
         // A centre too far out to be trusted is not the best point, and speaks for that only if their values agree.
         const Work value = model().function(0).value();
-        const bool certified = end == End::certified && best_.value - value <= value - to_beat_;
+        const bool certified = end == End::certified && best_.value <= spoken_for_;
         if (to_beat_ > best_.value) {
           x_ = best_.x;
           continue;
@@ -127,6 +127,7 @@ class ConstrainedRun {
   /// Takes the multipliers and the residual, and the value below which a feasible point beats the centre.
   void report() {
     to_beat_ = model().function(0).value() - clearly * at().tolerance;
+    spoken_for_ = model().function(0).value() + clearly * at().tolerance;
     certified_value_ = model().function(0).value() - at().noise - at().tolerance / clearly;
     Work squared = 0;
     for (Index j = 0; j < problem_.size(); ++j)
@@ -136,6 +137,7 @@ class ConstrainedRun {
       const auto& f = model().function(i);
       best_.multipliers[i - 1] = static_cast<Real>(f.multiplier);
       to_beat_ -= 2 * std::abs(f.multiplier) * std::max(f.tolerance, best_.violation);  // what the tolerance is worth
+      spoken_for_ += 2 * std::abs(f.multiplier) * f.tolerance;
     }
     kinked_ = at().kinked;
   }
@@ -186,6 +188,7 @@ class ConstrainedRun {
   Vector<Real> solution_ = x_;
   Vector<Real> start_ = x_;
   Work to_beat_ = 0;
+  Work spoken_for_ = 0;       ///< The highest value that agrees with the centre's.
   Work certified_value_ = 0;  ///< That of the centre, less a share of the tolerance that no rounding explains.
   bool kinked_ = false;
   bool diverged_ = false;

@@ -25,7 +25,8 @@ class KnownCuts {
     const Index k = count_++ % rows_.rows();
     for (Index i = 0; i < n_; ++i) rows_(k, i) = y.g1()[i] - y.g2()[i];
     const Real steepness = y.g_norm(Part::f1) + y.g_norm(Part::f2);
-    cut(k) = {y.value() - inner(row(k), y.x().data(), n_), y.noise() + epsilon<Real> * steepness * y.norm(), steepness};
+    cut(k) = {y.value() - inner(row(k), y.x().data(), n_), y.noise() + epsilon<Real> * steepness * y.norm(), steepness,
+              y.value()};
   }
 
   /// Returns where to write the outward normal of a constraint that holds with equality, times its multiplier; or null.
@@ -35,12 +36,15 @@ class KnownCuts {
     return &rows_(count_++, 0);
   }
 
-  /// Sets the errors at x. Only the cuts whose error is surely within `most` are offered from now on.
-  void centre_on(const Point<Real>& x, Real most) {
+  /// Sets the errors at x. Only the cuts whose error is surely within `most` are offered from now on. Unless they are
+  /// `valid` everywhere, they must also come from near x: a bundle method ends just where an invalid one crosses f.
+  void centre_on(const Point<Real>& x, Real most, bool valid) {
+    constexpr Real nearby = 100;  // times `most`, in value
     for (Index k = 0; k < size(); ++k) {
       Cut& c = cut(k);
       c.error = c.is_normal ? 0 : std::abs(x.value() - c.intercept - inner(row(k), x.x().data(), n_));
-      c.usable = c.error + c.rounding + epsilon<Real> * c.steepness * x.norm() <= most;
+      c.usable = c.error + c.rounding + epsilon<Real> * c.steepness * x.norm() <= most &&
+                 (valid || c.is_normal || std::abs(c.value - x.value()) <= nearby * most);
     }
   }
 
@@ -75,6 +79,7 @@ class KnownCuts {
     Real intercept = 0;  ///< Its value at the origin.
     Real rounding = 0;   ///< Of that.
     Real steepness = 0;
+    Real value = 0;  ///< Where it was taken.
     Real error = 0;
     bool is_normal = false;
     bool usable = false;

@@ -54,7 +54,7 @@ class ValleyProbe {
     set_units(x, y);
     write_subgradient(x, rest());
     corral_.restart();
-    known_.centre_on(x, gain);
+    known_.centre_on(x, gain, f_.kind() >= Kind::dc);
     Index left = most_sweeps * kept_ + (kept_ < n_ ? std::min(calls, 2 * n_) : 0);
     for (smoothness_ = Smoothness<Real>(0); left > 0; --left) {
       if (corral_.full() && (kept_ == n_ || 2 * smoothness_.streak() < kept_)) break;
