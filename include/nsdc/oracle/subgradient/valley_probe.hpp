@@ -59,7 +59,7 @@ class ValleyProbe {
     for (smoothness_ = Smoothness<Real>(0); left > 0; --left) {
       if (corral_.full() && (kept_ == n_ || 2 * smoothness_.streak() < kept_)) break;
       if (corral_.full()) corral_.keep_last_change();
-      if (has_vanished(x, gain)) break;
+      if (has_vanished(x, gain) || is_level(x, length)) break;
       for (Index i = 0; i < n_; ++i) direction()[i] = -units()[i] * rest()[i];
       if (!meets_bound(x, x) && !meets_known_cut() && !probe(x, y, gain, length)) return true;
       corral_.make_convex();
@@ -135,6 +135,14 @@ class ValleyProbe {
       if (units()[i] > 0) change += std::abs(rest()[i] * x.x()[i]) / units()[i];
     }
     return !(change > gain);
+  }
+
+  /// Whether the rest is only a rounding of the slope on the way here. At a smooth minimum the terms of the subgradient
+  /// cancel, so that the units miss their size; far out, f would then fall by its rounding alone.
+  [[nodiscard]] bool is_level(const Point<Real>& x, Real length) {
+    Real slope = 0;
+    for (Index i = 0; i < n_; ++i) slope += units()[i] > 0 ? std::abs(rest()[i]) / units()[i] : 0;
+    return slope * std::max(length, Real(1)) < resolution * std::min(f_.fall(x), std::abs(x.value()));
   }
 
   /// A bound is one more kink. Notes the first that the direction has met between x and y, if any.
