@@ -161,7 +161,7 @@ class AugmentedLagrangian {
 
 /// The best end of a few approaches, with the path made ready for it; not finite if they all failed.
 [[nodiscard]] inline Evaluation approach(ModelRun& run, MajorantDescent& path, const Evaluation& centre, Tangents first,
-                                  Random& random) {
+                                         Random& random) {
   // Which basin a rising penalty settles in is partly chance.
   constexpr int tries_under_constraints = 3;
   constexpr double apart = 0.1;

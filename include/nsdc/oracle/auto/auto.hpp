@@ -64,7 +64,7 @@ class AutoRun {
       s_.widen_step();
       if (round > 0 && (!s_.gained_since(before) || s_.f.found_nonconvex())) break;
     }
-    return false;
+    return !s_.large && s_.f.kind() != Kind::values && !s_.f.stopped() && s_.accuracy.proves_zero(s_.x);
   }
 
   [[nodiscard]] bool confirmed() {

@@ -96,6 +96,11 @@ class Accuracy {
     return x.has(Need::all) && allowed_change(x) >= 0 && !refuted(x) && !in_doubt_;
   }
 
+  /// Where f has fallen to 0, its own rounding can bar a method's test. The probes then make one that needs no values.
+  [[nodiscard]] bool proves_zero(const Point<Real>& x) {
+    return negligible(std::abs(x.value()), x) && confirms(x) && valley_.surrounded();
+  }
+
   /// `Evaluator::certify` if that check passes, and else the run ends `stalled`.
   void certify(const Point<Real>& x, Stationarity claim, Real residual) {
     if (!f_.found_nonconvex() && !confirms(x))

@@ -54,6 +54,7 @@ class ValleyProbe {
     set_units(x, y);
     write_subgradient(x, rest());
     corral_.restart();
+    surrounded_ = false;
     known_.centre_on(x, gain, f_.kind() >= Kind::dc);
     Index left = most_sweeps * kept_ + (kept_ < n_ ? std::min(calls, 2 * n_) : 0);
     for (smoothness_ = Smoothness<Real>(0); left > 0; --left) {
@@ -64,6 +65,7 @@ class ValleyProbe {
       if (!meets_bound(x, x) && !meets_known_cut() && !probe(x, y, gain, length)) return true;
       corral_.make_convex();
     }
+    surrounded_ = has_vanished(x, gain);
     if (corral_.error() > gain) {  // the kinks were crossed some way off, so it may be lower where they meet
       corral_.find_corner(direction());
       for (Index i = 0; i < n_; ++i) direction()[i] *= units()[i];
@@ -75,6 +77,9 @@ class ValleyProbe {
     // Where the probes ran out the error was still growing, so it gets no margin.
     return (convex ? std::abs(corral_.error()) : corral_.error()) <= (left > 0 ? error_margin : 1) * gain;
   }
+
+  /// Whether the last run found subgradients near x whose mean is 0 but for rounding.
+  [[nodiscard]] bool surrounded() const { return surrounded_; }
 
  private:
   /// The changes that are kept: all n as far as this many numbers allow.
@@ -220,6 +225,7 @@ class ValleyProbe {
   Corral<Real> corral_;  ///< Of the subgradients seen.
   KnownCuts<Real> known_;
   Smoothness<Real> smoothness_{0};
+  bool surrounded_ = false;
   RowMatrix<Real> rows_;  ///< The units and the direction.
 };
 
