@@ -9,7 +9,8 @@
 namespace nsdc::detail {
 
 /// What a unit of violation costs, for each entry of the nonconvex constraints; 0 for the others. See Lipp and Boyd,
-/// "Variations and extension of the convex-concave procedure".
+/// "Variations and extension of the convex-concave procedure". `Steering` cannot serve: it raises the weights until
+/// each step is feasible, and the rounds find their better minima by staying infeasible for long.
 class PenaltyParameters {
  public:
   explicit PenaltyParameters(const BoundModel& model)
