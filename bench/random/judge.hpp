@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstdint>
 #include <ctime>
+#include <functional>
 #include <string>
 
 #include "random/user_model.hpp"
@@ -62,7 +63,10 @@ inline std::string fault_of(UserModel& m, const Model& model, const ModelResult&
   if (r.status == Status::unbounded) return m.boxed || m.never_negative || !falls_far(m, x) ? "called unbounded" : "";
   if (!r.converged()) return {};
   if (std::min(-value, x.norm()) > remote) return "called converged on the way to infinity";
-  const auto as_feasible = [&](const Eigen::VectorXd& trial) { return m.violation(trial) <= violation; };
+  // Entry by entry, for the rounding of one constraint may be a long way outside another, such as x^6 <= 0.
+  const auto as_feasible = [&m, own = m.violations(x)](const Eigen::VectorXd& trial) {
+    return std::ranges::equal(m.violations(trial), own, std::less_equal{});
+  };
   const double nearby = searched(m.objective, x, m.draw, r.globally_optimal() ? 1 : step, as_feasible);
   if (r.globally_optimal()) return nearby < bound - 1e-6 * (1 + std::abs(bound)) ? "a point is below the bound" : "";
   const bool refuted = nearby < m.objective(x) - steep * step * (1 + std::abs(value));

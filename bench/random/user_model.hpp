@@ -62,15 +62,18 @@ class UserModel {
     return made;
   }
 
-  [[nodiscard]] double violation(const Eigen::VectorXd& at) const {
-    double worst = 0;
+  /// Of each entry of each constraint, after a 0.
+  [[nodiscard]] std::vector<double> violations(const Eigen::VectorXd& at) const {
+    std::vector<double> all{0};
     for (const Constraint& c : constraints) {
       const bool two_sided = c.statement().relation != detail::Relation::at_most_zero;
       for (const double value : c.statement().function.values(at))
-        worst = std::isnan(value) ? HUGE_VAL : std::max(worst, two_sided ? std::abs(value) : value);
+        all.push_back(std::isnan(value) ? HUGE_VAL : std::max(0.0, two_sided ? std::abs(value) : value));
     }
-    return worst;
+    return all;
   }
+
+  [[nodiscard]] double violation(const Eigen::VectorXd& at) const { return std::ranges::max(violations(at)); }
 
  private:
   [[nodiscard]] std::vector<Expression> stated(std::vector<Expression> parts) const {

@@ -47,7 +47,7 @@ namespace nsdc::detail {
     const Evaluation at = run.evaluate(x);
     if (!at.finite()) return k > 0 && at.objective == -infinity<double>;
     const bool stays =
-        at.feasible || (convex && at.violation <= ray_error * run.magnitude(at, Numbers(run.model.entries, 1)));
+        at.feasible || (convex && at.violation <= ray_error * run.magnitude(at, Numbers(run.model.entries, 1), 0));
     const double rounding = stride * epsilon<double> * run.magnitude(at);
     if (!stays || !(from.objective - at.objective > least_growth * fall + rounding)) return false;
     fall = from.objective - at.objective;

@@ -157,11 +157,11 @@ class ModelRun {
     return prepared.runner->weighted_subgradient();
   }
 
-  /// The size of the terms whose rounding is in the objective, and in the constraints times these weights.
-  [[nodiscard]] double magnitude(const Evaluation& at, const Numbers& weights = {}) {
+  /// The size of the terms whose rounding is in the objective and the constraints, each times its weight.
+  [[nodiscard]] double magnitude(const Evaluation& at, const Numbers& weights = {}, double of_objective = 1) {
     revisit(at);
     const Numbers all = prepared.runner->magnitudes(absolute(at));
-    double sum = all[slot(0)];
+    double sum = of_objective > 0 ? of_objective * all[slot(0)] : 0;
     for (int c = 0; c < model.constraints.size() && !weights.empty(); ++c) {
       const BoundModel::Part& part = model.constraints[c];
       for (int i = 0; i < part.function->size; ++i)

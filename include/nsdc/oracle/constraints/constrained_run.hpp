@@ -31,7 +31,7 @@ class ConstrainedRun {
     bool certified = descend();
     while (escape && !state_.stopped() && !is_convex() && leave_basin()) certified = descend();
     // A point that gains ever so little may have slid off a saddle, and the certificate is not of that point.
-    if (certified && !is_convex() && best_.value + worth_of(best_.violation) < certified_value_) {
+    if (certified && !is_convex() && (best_.value + worth_of(best_.violation) < certified_value_ || has_strayed())) {
       x_ = best_.x;
       certified = descend();
     }
@@ -94,6 +94,7 @@ class ConstrainedRun {
         }
         if (!certified || problem_.needs_differences()) return false;
         const Real before = best_.value;
+        tested_ = x_;
         const Verdict verdict = confirmation_.run(x_);
         // Multipliers and weights can inflate the check's margin, but not a feasible gain beside the whole fall of f.
         const Work scale = std::max<Work>(std::abs(value), std::abs(state_.first_value() - value));
@@ -115,6 +116,12 @@ class ConstrainedRun {
       }
     }
     return false;
+  }
+
+  /// Whether the best point has moved far from the one that was tested, as along a level line.
+  [[nodiscard]] bool has_strayed() const {
+    constexpr Real share = Real(1e-2);
+    return distance_between(best_.x, tested_) > share * length(best_.x);
   }
 
   /// What the objective gains at most, to first order, by violating each constraint by this much.
@@ -187,6 +194,7 @@ class ConstrainedRun {
   Vector<Real> x_;
   Vector<Real> solution_ = x_;
   Vector<Real> start_ = x_;
+  Vector<Real> tested_ = x_;
   Work to_beat_ = 0;
   Work spoken_for_ = 0;       ///< The highest value that agrees with the centre's.
   Work certified_value_ = 0;  ///< That of the centre, less a share of the tolerance that no rounding explains.

@@ -74,6 +74,7 @@ class ValleyProbe {
     }
     // If f is convex, a negative error shows that the value at x is only the luckiest of its roundings.
     const bool convex = f_.kind() != Kind::dc && f_.seems_convex();
+    if (left == 0 && kept_ == n_ && !surrounded_) return false;  // with room for all, they went round in circles
     // Where the probes ran out the error was still growing, so it gets no margin.
     return (convex ? std::abs(corral_.error()) : corral_.error()) <= (left > 0 ? error_margin : 1) * gain;
   }
