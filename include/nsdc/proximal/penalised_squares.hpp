@@ -206,11 +206,15 @@ class PenalisedSquares {
     hessian_.reset(free_.size());
     const Panel<double> h = hessian_.matrix();
     if (most_new * std::ranges::count(places, -1) > count) {
-      Numbers across(count * rows), work;
-      for (Index f = 0; f < count; ++f) {
-        for (Index i = 0; i < rows; ++i) across[f + i * count] = column(free_[f])[i];
+      constexpr Index slab = 64;  // rows, whose transpose stays in the cache
+      Numbers across(count * slab), work;
+      for (Index first = 0; first < rows; first += slab) {
+        const Index depth = std::min(slab, rows - first);
+        for (Index f = 0; f < count; ++f) {
+          for (Index i = 0; i < depth; ++i) across[f + i * count] = column(free_[f])[first + i];
+        }
+        subtract_gram(h, count, count, {across.data(), count}, depth, Numbers(depth, -1).data(), work);
       }
-      subtract_gram(h, count, count, {across.data(), count}, rows, Numbers(rows, -1).data(), work);
     } else {
       for (int j = 0; j < count; ++j) {
         for (int i = j; i < count; ++i) {
@@ -221,7 +225,8 @@ class PenalisedSquares {
     }
     known_.clear();
     for (int f = 0; f < count; ++f) known_.push_back(names[free_[f]]);
-    products_ = Numbers::copy_of(h.data, count * count);
+    products_.clear();
+    products_.append(h.data, count * count);
   }
 
   /// Towards the minimum on the pieces. A variable that reaches the end of its own is held there, which changes the

@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <utility>
 
 #include "nsdc/proximal/chain_columns.hpp"
 #include "nsdc/proximal/methods.hpp"
@@ -213,7 +214,10 @@ class WorkingSetDescent final : public FirstOrderMethod {
       roots[i] = std::sqrt(quadratic_ && curvatures_[i] > 0 ? curvatures_[i] : std::max(curvatures_[i], floor));
       inner_.e[i] = at_.y[i] / roots[i];
     }
-    inner_.dense.resize(columns_.is_dense() ? Index{m} * set_.size() : 0);
+    constexpr int room = 4;  // times the set, which grows: fresh memory costs more than filling it
+    inner_.dense.clear();
+    if (columns_.is_dense() && std::cmp_less(inner_.dense.capacity(), Index{m} * set_.size()))
+      inner_.dense.reserve(Index{m} * std::min<Index>(Index{room} * set_.size(), p_.variables()));
     inner_.sparse = {};
     inner_.penalties.clear();
     inner_.x.clear();
@@ -221,8 +225,8 @@ class WorkingSetDescent final : public FirstOrderMethod {
     if (std::exchange(last_roots_, roots) != roots) inner_.forget_products();
     for (const int j : set_) {
       if (columns_.is_dense()) {
+        inner_.dense.resize(Index{m} * (inner_.x.size() + 1));
         double* column = inner_.dense.data() + Index{m} * inner_.x.size();
-        std::fill_n(column, m, 0.0);
         columns_.for_each_entry(j,
                                 [column, root = roots.data()](int i, double entry) { column[i] += root[i] * entry; });
       } else {
