@@ -43,7 +43,7 @@ function(nsdc_test_runs_examples target)
   endforeach()
 endfunction()
 if(NOT NSDC_BUILD_EXAMPLES)
-  set(filter "~[programs]") # The sanitizers' presets.
+  set(filter "~[programs]~[long]") # The sanitizers' presets. Long runs repeat code that short ones cover.
 endif()
 
 file(GLOB folders CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" * */*)

@@ -158,7 +158,7 @@ TEST_CASE("Global agrees with enumeration on supports and vertices") {
   check_proved(minimize(qp.model, Global{}), least);
 }
 
-TEST_CASE("Global searches a large convex model less a quadratic in its concave directions alone") {
+TEST_CASE("Global searches a large convex model less a quadratic in its concave directions alone", "[long]") {
   const models::Generated low = models::low_rank(120, 1, 1.5);
   const MatrixXd &b = low.data[1], &p = low.data[2];
   // -y^2 is the least of s^2 - 2 s y over s, and for each s the rest is separable.
@@ -181,7 +181,7 @@ TEST_CASE("Global searches a large convex model less a quadratic in its concave 
   }
 }
 
-TEST_CASE("Global makes no false claim on MINLPLib, and proves most of it in a few nodes") {
+TEST_CASE("Global makes no false claim on MINLPLib, and proves most of it in a few nodes", "[long]") {
   NSDC_SKIP_WITHOUT_SHARED("data/global/known.csv");
   const auto folder = shared_path("data/global");
   int proved = 0;

@@ -18,7 +18,7 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using nsdc::test::shared_path;
 
-TEST_CASE("public programs: each reaches its known value or its certificate") {
+TEST_CASE("public programs: each reaches its known value or its certificate", "[long]") {
   NSDC_SKIP_WITHOUT_SHARED("data/programs/known.csv");
   namespace models = nsdc::bench::models;
   for (const models::KnownProgram& known : models::known_programs(shared_path("data/programs"))) {
@@ -52,7 +52,7 @@ MatrixXd read_table(const std::string& name, char separator, const std::string& 
   return table;
 }
 
-TEST_CASE("public data: cardinality and multistart reach every best subset") {
+TEST_CASE("public data: cardinality and multistart reach every best subset", "[long]") {
   NSDC_SKIP_WITHOUT_SHARED("data/subset-optimal.csv");
   const MatrixXd hitters = read_table("data/Hitters.csv", ',', "Salary"),
                  diabetes = read_table("data/diabetes.tab.txt", '\t', "Y");

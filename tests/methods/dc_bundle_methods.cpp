@@ -44,7 +44,7 @@ TEST_CASE("On DC1 to DC16 the bundle methods end at the optimum or at a checked 
   CHECK(claims >= 60);  // of 64
 }
 
-TEST_CASE("The bundle methods raise no false alarm of nonconvexity") {
+TEST_CASE("The bundle methods raise no false alarm of nonconvexity", "[long]") {
   for (const auto& id : problems::appendix_ids()) {
     const auto p = problems::appendix_instance(id, 4);
     for (const auto& r : by_each_method(Dc{p.f1, p.f2}, p.x0)) {
@@ -54,7 +54,7 @@ TEST_CASE("The bundle methods raise no false alarm of nonconvexity") {
   }
 }
 
-TEST_CASE("The bundle methods name a nonconvex component or a wrong subgradient") {
+TEST_CASE("The bundle methods name a nonconvex component or a wrong subgradient", "[long]") {
   const auto check_named = [](const Fn& f1, const Fn& f2, Part culprit) {
     for (const auto& r : by_each_method(Dc{f1, f2}, vec({3, -2}))) {
       CAPTURE(r);

@@ -66,7 +66,7 @@ TEST_CASE("The boost saves iterations where Dca is slow") {
   CHECK(10 * iterations(true) < iterations(false));
 }
 
-TEST_CASE("Dca does not crawl for ever towards a degenerate minimum") {
+TEST_CASE("Dca does not crawl for ever towards a degenerate minimum", "[long]") {
   const auto r = minimize(Dc{polynomial(1, 1, 0), polynomial(0, 1, 0)}, vec({3, -2}), Dca{});
   CHECK(r.value < 1e-6);
   CHECK(r.iterations <= 10'000);

@@ -275,7 +275,7 @@ TEST_CASE("ProximalDca: warm paths, multipliers, and what it refuses") {
   CHECK_THROWS_WITH(minimize(Model(norm1(a * x - b)), ProximalDca{}), contains("abs is none of these"));
 }
 
-TEST_CASE("ProximalDca: the default takes it for a large sparse fit, dense or not, ill conditioned or not") {
+TEST_CASE("ProximalDca: the default takes it for a large sparse fit, dense or not, ill conditioned or not", "[long]") {
   RandomTrees draw(12);
   const MatrixXd a = draw.matrix(60, 1000);
   const VectorXd b = draw.vector(60);

@@ -24,7 +24,7 @@ Fn in_units(const Fn& f, const Vec& units, double factor, double offset = 0) {
   };
 }
 
-TEST_CASE("Auto solves every convex classic problem, whether or not it is told of the convexity") {
+TEST_CASE("Auto solves every convex classic problem, whether or not it is told of the convexity", "[long]") {
   int uncertified = 0;
   for (const auto& p : problems::classic_instances()) {
     if (!p.convex) continue;

@@ -124,7 +124,7 @@ TEST_CASE("constraints: nearly parallel equations far from the start are solved"
   }
 }
 
-TEST_CASE("constraints: an infinite slope at a bound does not hide the feasible set") {
+TEST_CASE("constraints: an infinite slope at a bound does not hide the feasible set", "[long]") {
   nsdc::detail::Random random(1);
   for (int k = 0; k < 5; ++k) {
     const Mat a = drawn(random, 12, 20);
@@ -196,7 +196,7 @@ TEST_CASE("constraints: a large constant in the objective hides neither a slope 
   }
 }
 
-TEST_CASE("constraints: a shallow slope around a sphere is not taken for stationary") {
+TEST_CASE("constraints: a shallow slope around a sphere is not taken for stationary", "[long]") {
   nsdc::detail::Random random(7);
   int converged = 0;
   for (int k = 0; k < 400; ++k) {
