@@ -65,6 +65,10 @@ TEST_CASE("Global proves infeasibility, and names a bound that it lacks") {
   // However small the slope, it has no minimum.
   const auto slope = minimize(Model(1e-13 * x[0] + sin(x[1]), {x[1] >= 0, x[1] <= 7}), Global{});
   CHECK((!slope.globally_optimal() && slope.lower_bound == -infinite));
+  // A huge value is no sign that there is none.
+  const Model deep(square(x[1]) - exp(x[0]), {x[0] >= 0, x[0] <= 400});
+  for (const auto& r : {minimize(deep, Global{}), minimize(deep)})
+    CHECK((r.status != Status::unbounded && r.value == Approx(-std::exp(400.0))));
   const auto open = minimize(Model(x[0] * sin(x[0]) + square(x[1]), {x[0] >= 0}), Global{});
   CHECK((open.status == Status::stalled && open.lower_bound == -infinite && open.feasible));
   CHECK(mentions(open.message, "an upper bound on x[0]"));

@@ -163,9 +163,10 @@ class Run {
     result().feasible = feasible;
     if (!feasible) return false;
     raise_bound(bound());
-    // Or the search of an unbounded problem would end where the values overflow, with no box left open. Its
-    // points lie on no path, so their distance says nothing.
-    if (!std::ranges::all_of(box, is_bounded)) state_.note_fall(1, value);
+    // Or the search of an unbounded problem would end where the values overflow, with no box left open. Any higher
+    // value may be that of a minimum, which it can still prove.
+    constexpr double overflowing = -1e300;
+    if (value < overflowing && !std::ranges::all_of(box, is_bounded)) state_.note_fall(1, value);
     if (value <= settings().target) stop(Status::target_reached, "the value is at or below the target");
     return true;
   }

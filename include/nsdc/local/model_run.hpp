@@ -56,7 +56,7 @@ class ModelRun {
         feasibility_(settings) {
     anchor(start());
     if (!given.is_convex()) feasibility_.limit_terms(model.most_terms());
-    if (all_finite(breakpoints.lower) && all_finite(breakpoints.upper)) state.confine();
+    if (given.bounded_below || (all_finite(breakpoints.lower) && all_finite(breakpoints.upper))) state.confine();
     state.result().feasible = false;
     state.result().violation = infinity<double>;
   }

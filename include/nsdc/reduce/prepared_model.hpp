@@ -38,6 +38,7 @@ class PreparedModel {
     if (is_convex() || !(std::ranges::any_of(box.lower, finite) || std::ranges::any_of(box.upper, finite))) return;
     const std::vector<NodePtr> whole = model.roots();
     std::vector<NodePtr> narrowed = within_box(tape->order, box.lower, box.upper);
+    bounded_below = std::isfinite(narrowed[0]->range.lower);
     const auto same_curvature = [](const NodePtr& a, const NodePtr& b) { return a->curvature == b->curvature; };
     if (std::ranges::equal(whole, narrowed, same_curvature)) return;
     model.take(narrowed);
@@ -60,6 +61,7 @@ class PreparedModel {
   std::optional<Tape> tape;
   std::optional<TapeRunner> runner;
   std::optional<Canonicaliser> canonicaliser;
+  bool bounded_below = false;  ///< Whether the box has shown that of a nonconvex objective.
 
  private:
   void prepare(Scope scope) {
