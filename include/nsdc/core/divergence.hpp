@@ -25,11 +25,11 @@ class Divergence {
                           epsilon<Real> * std::sqrt(std::numeric_limits<Real>::max()));
   }
 
-  /// Takes note of a new lowest point.
-  void note(Real norm, Real value) {
+  /// Takes note of a new lowest point. Returns whether it begins a new decade far out.
+  bool note(Real norm, Real value) {
     norm_ = norm;
     value_ = value;
-    if (norm < decade * marked_norm_) return;
+    if (norm < decade * marked_norm_) return false;
     const Real rate = (marked_value_ - value) / std::log(norm / marked_norm_);
     if (!(fastest_ > 0 && rate >= kept_rate * fastest_)) {
       steady_from_ = marked_norm_;
@@ -40,6 +40,7 @@ class Divergence {
     fastest_ = std::max(fastest_, rate);
     marked_norm_ = norm;
     marked_value_ = value;
+    return norm >= least_span * first_norm_;
   }
 
   [[nodiscard]] Real first_value() const { return first_value_; }
@@ -51,7 +52,7 @@ class Divergence {
            steady_value_ - value_ > last_digits * -value_;
   }
 
-  /// Whether the run has gone as far as the type allows.
+  /// Whether the run has gone as far as a method can.
   [[nodiscard]] bool endless() const {
     return value_ < overflow_ || (steady() && norm_ > endless_growth * first_norm_);
   }

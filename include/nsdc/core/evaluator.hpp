@@ -5,6 +5,7 @@
 #include <concepts>
 #include <cstdint>
 #include <functional>
+#include <limits>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -232,10 +233,11 @@ class Evaluator {
   /// A variable that has gone to zero keeps this share of its size at the start.
   static constexpr Real start_share = Real(1e-3);
 
-  /// Called by `minimize`.
-  [[nodiscard]] Result<Vector<Real>> finish() && {
+  /// Called by `minimize`. A run that is part of another leaves it to that to look ahead.
+  [[nodiscard]] Result<Vector<Real>> finish(bool whole = true) && {
     ensure_started();
     stall();
+    if (whole) state_.look_ahead(x0_, [this](const Vector<Real>& x) { return on_ray(x); });
     Result<Vector<Real>>& result = state_.result();
     if (result.nonconvex) {
       result.message += "; " + name(*result.nonconvex) + " is not convex, or its subgradient is wrong";
@@ -320,6 +322,16 @@ class Evaluator {
       if (inset_[i] != 0) (inset_[i] > 0 ? bounds.lower : bounds.upper)[i] = point.x_[i];
     }
     return true;
+  }
+
+  /// A value counts even where its subgradient overflows.
+  detail::RayValue<Real> on_ray(const Vector<Real>& x) {
+    Point<Real>& probe = probe_ ? *probe_ : probe_.emplace(size());
+    probe.move_to(x);
+    learn(probe, Need::value, false);
+    if (!detail::includes(probe.known_, Need::f1)) return {};
+    const Real value = probe.f_[0] - probe.f_[1];
+    return {std::isfinite(value) ? value : std::numeric_limits<Real>::quiet_NaN(), rounding_level(probe)};
   }
 
   /// One move of `walk`, which is undone unless it gives a finite value.

@@ -20,6 +20,8 @@ class Feasibility {
  public:
   /// No solver can place x so that a constraint is nearer to zero than some roundings of its terms.
   static constexpr Real roundings = 64 * epsilon<Real>;
+  /// A ray through a point that is feasible but for rounding has that error, and its own.
+  static constexpr Real on_ray = 4 * roundings;
   /// A point is at the scale of another if its norm is at most this many times as large.
   static constexpr Real same_scale = 1000;
 

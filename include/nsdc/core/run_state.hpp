@@ -11,6 +11,7 @@
 #include <utility>
 
 #include "nsdc/core/divergence.hpp"
+#include "nsdc/core/fall_ray.hpp"
 #include "nsdc/core/point.hpp"
 #include "nsdc/core/result.hpp"
 #include "nsdc/core/settings.hpp"
@@ -96,22 +97,38 @@ class RunState {
     if (static_cast<long double>(value) <= static_cast<long double>(settings_.target)) {
       stop(Status::target_reached, "the value is at or below the target");
     }
-    note_fall(point.norm(), value);
+    note_fall(point.x(), point.norm(), value);
     return true;
   }
 
   /// Takes note of a value at a point that is feasible but for rounding, and ends the run if f falls without end.
-  void note_fall(Real norm, Real value) {
+  void note_fall(const Vector<Real>& x, Real norm, Real value) {
     if (confined_ || !(value < lowest_)) return;
-    divergence_.note(norm, lowest_ = value);
-    if (divergence_.endless())
-      stop(Status::unbounded, "the values keep falling far from the start: the problem seems unbounded below");
+    if (divergence_.note(norm, lowest_ = value)) ray_.note(x, value);
+    if (!divergence_.endless()) return;
+    if (!divergence_.steady()) ray_.aim_at(x, value);
+    stop_diverged();
   }
 
-  /// Ends a run whose steady fall can be followed no further.
+  /// Ends a run whose fall the method can follow no further. `look_ahead` has the last word.
   void stop_diverged() {
-    stop(Status::unbounded,
-         "the values keep falling far from the start, until rounding hides them: the problem seems unbounded below");
+    diverged_ = diverged_ || !stopped_;
+    stop(Status::unbounded, "the values keep falling far from the start: the problem seems unbounded below");
+  }
+
+  /// Tests that verdict, if it was reached. A steady fall stands unless the ray meets a wall; a huge value stands only
+  /// if the ray leads on to overflow. `probe` evaluates and records a point, and returns its `RayValue`.
+  template <class Probe>
+  void look_ahead(const Vector<Real>& start, const Probe& probe) {
+    if (!std::exchange(diverged_, false)) return;
+    stopped_ = false;
+    confine();
+    if (divergence_.steady() ? ray_.meets_wall(start, lowest_, probe) : !ray_.is_open(start, probe)) {
+      stop(Status::stalled,
+           "the values fell too far for the method to follow, but not without end as far as was seen; x is not "
+           "certified. Bound or rescale the variables");
+    }
+    stop_diverged();
   }
 
   /// Takes note of a point under constraints: a feasible one beats any other, and of the others the least violation
@@ -167,8 +184,10 @@ class RunState {
   std::int64_t evaluations_before_ = 0;  ///< When the last iteration began.
   Real trusted_noise_ = 0;
   Divergence<Real> divergence_;
+  FallRay<Real> ray_;
   Real lowest_ = infinity<Real>;  ///< That it has been told of.
   bool confined_ = false;
+  bool diverged_ = false;
   bool stopped_ = false;
 };
 

@@ -165,8 +165,9 @@ class Run {
     raise_bound(bound());
     // Or the search of an unbounded problem would end where the values overflow, with no box left open. Any higher
     // value may be that of a minimum, which it can still prove.
-    constexpr double overflowing = -1e300;
-    if (value < overflowing && !std::ranges::all_of(box, is_bounded)) state_.note_fall(1, value);
+    constexpr double overflowing = -std::numeric_limits<double>::max() / 2;
+    if (value < overflowing && !std::ranges::all_of(box, is_bounded))
+      stop(Status::unbounded, "the values fall until they overflow: the problem seems unbounded below");
     if (value <= settings().target) stop(Status::target_reached, "the value is at or below the target");
     return true;
   }

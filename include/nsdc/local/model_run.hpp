@@ -186,6 +186,8 @@ class ModelRun {
   }
 
   [[nodiscard]] Result<> finish(const char* method) {
+    if (state.result().status == Status::unbounded)
+      state.look_ahead(as_vector(start(), size()), [this](const Eigen::VectorXd& x) { return on_ray(x); });
     Result<>& result = state.result();
     const bool evaluated = !std::isnan(result.value);
     compare_with_range();
@@ -209,6 +211,18 @@ class ModelRun {
 
  private:
   [[nodiscard]] int slot(int root) const { return prepared.tape->slots[prepared.tape->order.roots()[root]]; }
+
+  [[nodiscard]] RayValue<double> on_ray(const Eigen::VectorXd& x) {
+    const Evaluation at = evaluate(Numbers::copy_of(x.data(), size()));
+    if (!at.finite()) return {std::numeric_limits<double>::quiet_NaN()};
+    const Numbers own = prepared.runner->magnitudes(absolute(at));
+    bool holds = true;
+    for_each_violation(at, [&](int c, int i, double violation) {
+      const double terms = own[slot(BoundModel::function_root(c)) + i];
+      holds = holds && violation <= feasibility_.working_tolerance(1, 0) + Feasibility<double>::on_ray * terms;
+    });
+    return {holds ? at.objective : infinity<double>, epsilon<double> * own[slot(0)]};
+  }
 
   /// The objective's range is a bound that costs nothing, and proves a zero that no relative gap can.
   void compare_with_range() {

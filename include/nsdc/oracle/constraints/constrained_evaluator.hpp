@@ -214,6 +214,7 @@ class ConstrainedEvaluator {
 
   /// Says in the result's message which function contradicted its convexity, if one did.
   [[nodiscard]] Result<Vector<Real>> finish() {
+    state_.look_ahead(x0_, [this](const Vector<Real>& x) { return on_ray(x); });
     Result<Vector<Real>>& result = state_.result();
     if (!result.feasible && result.status == Status::stalled) {
       result.status = Status::locally_infeasible;
@@ -245,6 +246,19 @@ class ConstrainedEvaluator {
     enter(subgradients && !faulty_);
     if (subgradients && !faulty_ && !state_.result().nonconvex) check_convexity();
     return !faulty_;
+  }
+
+  RayValue<Real> on_ray(const Vector<Real>& x) {
+    box().project(x_ = x);
+    has_values_ = false;
+    visit(!needs_differences_);
+    if (state_.stopped()) return {};
+    if (!std::ranges::all_of(terms_, [](const Term<Real>& term) { return std::isfinite(term.value()); }))
+      return {std::numeric_limits<Real>::quiet_NaN()};
+    const auto holds = [](const Term<Real>& term) {
+      return term.satisfied() || term.violation <= Feasibility<Real>::on_ray * term.magnitude;
+    };
+    return {std::ranges::all_of(terms_, holds) ? value() : infinity<Real>, epsilon<Real> * objective().magnitude};
   }
 
   /// False if a value is not finite. The objective's f1 comes first at every point, so no callable is called more
@@ -353,7 +367,7 @@ class ConstrainedEvaluator {
       reference_norm_ = std::max({norm_, length(x0_), Real(1)});
       first_feasible_value_ = value();
     }
-    state_.note_fall(norm_, lowest_ = value());
+    state_.note_fall(x_, norm_, lowest_ = value());
     remote_ = false;
     for (Index j = 0; j < size(); ++j) {
       const bool open = box().empty() || std::isinf(x_[j] > 0 ? box().upper[j] : box().lower[j]);

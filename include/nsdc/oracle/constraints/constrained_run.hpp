@@ -38,6 +38,7 @@ class ConstrainedRun {
     if (diverged_) {
       state_.stop_diverged();
     } else if (certified && !state_.stopped() && !best_.nonconvex) {
+      prefer_tested();
       const bool split =
           std::ranges::any_of(problem_.terms(), [](const Term<Real>& term) { return bool(term.function.f2); });
       best_.stationarity = split ? Stationarity::critical : Stationarity::clarke;
@@ -94,7 +95,7 @@ class ConstrainedRun {
         }
         if (!certified || problem_.needs_differences()) return false;
         const Real before = best_.value;
-        tested_ = x_;
+        note_tested();
         const Verdict verdict = confirmation_.run(x_);
         // Multipliers and weights can inflate the check's margin, but not a feasible gain beside the whole fall of f.
         const Work scale = std::max<Work>(std::abs(value), std::abs(state_.first_value() - value));
@@ -116,6 +117,25 @@ class ConstrainedRun {
       }
     }
     return false;
+  }
+
+  void note_tested() {
+    tested_ = x_;
+    tested_value_ = model().function(0).value();
+    tested_violation_ = 0;
+    for (Index i = 1; i < model().size(); ++i)
+      tested_violation_ = std::max<Real>(tested_violation_, model().function(i).violation);
+  }
+
+  /// A point that is lower only by what its violation is worth is no better than the tested one, and may be as far from
+  /// stationary as the root of that. A user who sets the tolerance has said that such a violation is none.
+  void prefer_tested() {
+    if (state_.settings().feasibility_tolerance || problem_.far_out(tested_) || tested_violation_ >= best_.violation ||
+        tested_value_ > best_.value + worth_of(best_.violation))
+      return;
+    best_.x = tested_;
+    best_.value = tested_value_;
+    best_.violation = tested_violation_;
   }
 
   /// Whether the best point has moved far from the one that was tested, as along a level line.
@@ -195,6 +215,7 @@ class ConstrainedRun {
   Vector<Real> solution_ = x_;
   Vector<Real> start_ = x_;
   Vector<Real> tested_ = x_;
+  Real tested_value_ = 0, tested_violation_ = 0;
   Work to_beat_ = 0;
   Work spoken_for_ = 0;       ///< The highest value that agrees with the centre's.
   Work certified_value_ = 0;  ///< That of the centre, less a share of the tolerance that no rounding explains.

@@ -87,7 +87,7 @@ class PenaltySearch {
     };
     Evaluator<Real> evaluator(penalty_.begin(stop), from, settings);
     solve_(evaluator);
-    Result<Vector<Real>> end = std::move(evaluator).finish();
+    Result<Vector<Real>> end = std::move(evaluator).finish(false);
     best().residual = end.residual;
     if (end.iterations >= settings.max_iterations && end.status == Status::iteration_limit)
       whole_.stop(end.status, end.message);
