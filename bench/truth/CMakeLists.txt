@@ -9,7 +9,7 @@ set_source_files_properties(main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPI
 nsdc_add_test(bench/truth nsdc_truth bench FALSE --count 10 --max-evaluations 5000 --least-right 0.95)
 # Problems that test one safeguard each: curvature that hides a slope, the strict test at a kink, and huge multipliers.
 foreach(case free/steep:558 free/conditioning:270 free/conditioning:2605 constrained/unbounded:383 constrained/unbounded:756
-             distant/asymptote:20008156 distant/narrow:40001009 distant/valley:80012373)
+             distant/asymptote:20008156 distant/narrow:40001009 distant/narrow:2620 distant/valley:80012373)
   string(REPLACE ":" ";--seed;" arguments ${case})
   nsdc_add_test(bench/truth/${case} nsdc_truth bench FALSE --count 1 --forms lambdas,mixed --families ${arguments})
 endforeach()
@@ -21,7 +21,7 @@ endforeach()
 # Flat variables, a tolerance in mixed units, a heavy kink, a flat ray, and curvature that a constraint cancels.
 foreach(case units:5008275 units:5008631 units:5074894 units:5022936 units:7003195 heavy:7013186 heavy:7037526 heavy:7028399
              kinks:7018132 sphere:7024379 saddle:2122 saddle:1545 saddle:1797 concave:7000905 unbounded:8005537 infeasible:20008631 units:30003634
-             units:70001533 units:70027309 outside:80010761)
+             units:70001533 units:70027309 outside:80010761 saddle:80009339)
   string(REPLACE ":" ";--seed;" arguments ${case})
   nsdc_add_test(bench/truth/constrained/${case} nsdc_truth bench FALSE --count 1 --families constrained/${arguments})
 endforeach()

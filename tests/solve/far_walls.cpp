@@ -94,4 +94,19 @@ TEST_CASE("A far wall is met before a model is called unbounded") {
   }
 }
 
+TEST_CASE("A far minimum is told from a fall without end where the run has overshot it, or other variables drift") {
+  for (const double wall : {1e31, 1e32, 1e33, 1e40, none}) {
+    const auto bowl = [wall](const VectorXd& x, VectorXd& g) {
+      g << x[0] / wall - 1, 2 * x[1];
+      return x[1] * x[1] - x[0] + x[0] * x[0] / (2 * wall);
+    };
+    CAPTURE(wall);
+    CHECK((nsdc::minimize(bowl, VectorXd{{1, 2}}).status == Status::unbounded) == (wall == none));
+    const auto x = nsdc::variable(3);
+    nsdc::Model model(-x[0], {x >= 1});
+    if (wall < none) model.add(x[0] * x[1] <= wall);
+    CHECK((minimize(model).status == Status::unbounded) == (wall == none));
+  }
+}
+
 }  // namespace far_wall_tests

@@ -34,23 +34,29 @@ class FallRay {
   /// Makes the ray go through this point.
   void aim_at(const Vector<Real>& x, Real value) { through_ = {x, value}; }
 
-  /// Whether the ray leads down about as far as the run has come, and then ends.
+  /// Whether the ray leads down about as far as the run has come, and then ends. Where the variables that have moved
+  /// most do not lead down by themselves, all that have grown are taken along. A fall that no ray follows may be
+  /// curved, and stands if it needs the growth of x.
   template <class Probe>
-  [[nodiscard]] bool meets_wall(const Vector<Real>& start, Real reached, const Probe& probe) const {
-    constexpr Real most_of = Real(0.9), last_digits = Real(1e-2);
-    const End end = follow(start, negligible, probe);
-    const bool straight = end.step >= 1 && through_.value - end.lowest >= most_of * (through_.value - reached);
-    return straight && !end.open && !(end.beyond.rounding > last_digits * -end.lowest);
+  [[nodiscard]] bool refutes(const Vector<Real>& start, Real reached, const Probe& probe) const {
+    constexpr Real grown = 100, most_of = Real(0.9), last_digits = Real(1e-2);
+    for (const Real least : {negligible * longest_move(start, through_), grown * std::max(length(start), Real(1))}) {
+      const End end = follow(start, least, probe);
+      if (end.step >= 1 && through_.value - end.lowest >= most_of * (through_.value - reached))
+        return !end.open && !(end.beyond.rounding > last_digits * -end.lowest);
+    }
+    return only_drifts(start, probe);
   }
 
-  /// Whether it leads down as far as the type allows.
+  /// Whether it leads down as far as the type allows, with all the variables or with the main ones alone.
   template <class Probe>
   [[nodiscard]] bool is_open(const Vector<Real>& start, const Probe& probe) const {
-    return follow(start, negligible, probe).open || follow(start, minor, probe).open;
+    const Real most = longest_move(start, through_);
+    return follow(start, negligible * most, probe).open || follow(start, minor * most, probe).open;
   }
 
  private:
-  /// Variables that have moved by less than this share of the most stay where they are.
+  /// Shares of the longest move.
   static constexpr Real negligible = Real(1e-8), minor = Real(0.1);
 
   struct Mark {
@@ -65,34 +71,57 @@ class FallRay {
     bool open = false;
   };
 
-  /// The step is squared until the value no longer falls, and then the last stride is bisected.
-  template <class Probe>
-  [[nodiscard]] End follow(const Vector<Real>& start, Real least_share, const Probe& probe) const {
-    constexpr Real largest = std::numeric_limits<Real>::max();
-    const Index n = start.size();
+  [[nodiscard]] static Real longest_move(const Vector<Real>& start, const Mark& to) {
     Real most = 0;
-    for (Index j = 0; j < n; ++j) most = std::max(most, std::abs(through_.x[j] - start[j]));
+    for (Index j = 0; j < start.size(); ++j) most = std::max(most, std::abs(to.x[j] - start[j]));
+    return most;
+  }
+
+  /// Whether f is as low with the largest variables put back to the start.
+  template <class Probe>
+  [[nodiscard]] bool only_drifts(const Vector<Real>& start, const Probe& probe) const {
+    const Real least = minor * minor * longest_move(start, last_);
+    Vector<Real> x = last_.x;
+    for (Index j = 0; j < x.size(); ++j) x[j] = std::abs(x[j] - start[j]) < least ? x[j] : start[j];
+    return probe(x).value <= last_.value;
+  }
+
+  /// The step is squared until the value no longer falls, and then the bracket is narrowed. Variables that have moved
+  /// by less than `least` stay where they are.
+  template <class Probe>
+  [[nodiscard]] End follow(const Vector<Real>& start, Real least, const Probe& probe) const {
+    constexpr Real largest = std::numeric_limits<Real>::max();
     End end{.lowest = through_.value};
+    Real too_short = 0, too_long = infinity<Real>;
     Vector<Real> x = through_.x;
-    const auto falls = [&](Real step) {
-      for (Index j = 0; j < n; ++j) {
+    const auto try_step = [&](Real step) {
+      for (Index j = 0; j < x.size(); ++j) {
         const Real move = through_.x[j] - start[j];
-        if (std::abs(move) >= least_share * most) x[j] = through_.x[j] + step * move;
+        if (std::abs(move) >= least) x[j] = through_.x[j] + step * move;
       }
       const RayValue<Real> at = probe(x);
-      const bool lower = at.value < end.lowest;
-      end = lower ? End{step, at.value, end.beyond} : End{end.step, end.lowest, at};
-      return lower;
+      if (at.value < end.lowest) {
+        (step > end.step ? too_short : too_long) = end.step;
+        if (step < end.step) end.beyond = {end.lowest};
+        end.step = step;
+        end.lowest = at.value;
+      } else if (step > end.step) {
+        too_long = step;
+        end.beyond = at;
+      } else {
+        too_short = step;
+      }
     };
-    const Real longest = std::sqrt(largest / static_cast<Real>(n)) / 4 / std::max(most, Real(1));  // |x|^2 must fit
-    Real too_long = 1;
-    while (!end.open && falls(too_long)) {
-      end.open = too_long >= longest;
-      too_long = std::min(too_long * std::max(too_long, Real(2)), longest);
-    }
-    while (!end.open && too_long - end.step > default_tolerance<Real> * (1 + end.step)) {
-      const Real middle = std::sqrt(1 + end.step) * std::sqrt(1 + too_long) - 1;
-      if (!falls(middle)) too_long = middle;
+    // The square of x must fit in the type. The last stride is short, to show that f still falls at its end.
+    const Real longest =
+        std::sqrt(largest / static_cast<Real>(x.size())) / 4 / std::max(longest_move(start, through_), Real(1));
+    while (std::isinf(too_long) && end.step < longest)
+      try_step(std::max({std::min(end.step * end.step, longest / 2), 2 * end.step, Real(1)}));
+    end.open = std::isinf(too_long);
+    const auto span = [](Real from, Real to) { return std::log((1 + to) / (1 + from)); };
+    while (!end.open && span(too_short, too_long) > default_tolerance<Real>) {
+      const Real side = span(end.step, too_long) >= span(too_short, end.step) ? too_long : too_short;
+      try_step(std::sqrt(1 + end.step) * std::sqrt(1 + side) - 1);
     }
     // The terms of f overflow somewhat before it does. A NaN at any higher value is the edge of a domain.
     constexpr Real of_exponent = Real(0.9);

@@ -116,14 +116,14 @@ class RunState {
     stop(Status::unbounded, "the values keep falling far from the start: the problem seems unbounded below");
   }
 
-  /// Tests that verdict, if it was reached. A steady fall stands unless the ray meets a wall; a huge value stands only
+  /// Tests that verdict, if it was reached. A steady fall stands unless the ray refutes it; a huge value stands only
   /// if the ray leads on to overflow. `probe` evaluates and records a point, and returns its `RayValue`.
   template <class Probe>
   void look_ahead(const Vector<Real>& start, const Probe& probe) {
     if (!std::exchange(diverged_, false)) return;
     stopped_ = false;
     confine();
-    if (divergence_.steady() ? ray_.meets_wall(start, lowest_, probe) : !ray_.is_open(start, probe)) {
+    if (divergence_.steady() ? ray_.refutes(start, lowest_, probe) : !ray_.is_open(start, probe)) {
       stop(Status::stalled,
            "the values fell too far for the method to follow, but not without end as far as was seen; x is not "
            "certified. Bound or rescale the variables");

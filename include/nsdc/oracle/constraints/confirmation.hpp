@@ -72,17 +72,15 @@ class Confirmation {
   }
 
   /// Whether every entry of the Lagrangian's subgradient is only the rounding of its terms, as at a vertex, and
-  /// its error is negligible beside f itself. The curvature of a large f2 magnifies what an error hides. Cuts of an f1
-  /// from elsewhere may cancel a slope of f by their curvature, which f2 takes back.
+  /// its error is negligible beside f itself. The curvature of a large f2 magnifies what an error hides.
   [[nodiscard]] bool cancels_exactly() {
     const Optimality<Work>& at = finder_.optimality();
     const Work size = std::abs(at.value), allowed = problem_.tolerance() * size + at.noise;
     if (at.error > allowed || at.error * std::abs(finder_.model().function(0).f2) > allowed * size) return false;
+    if (finder_.model().leans_across_bend()) return false;
     sum_.setZero();
     for (const Cut<Work>& cut : finder_.cuts()) {
-      if (cut.function < 0 || cut.multiplier == 0) continue;
-      if (problem_.term(cut.function).function.f2 && &cut != &finder_.model().tangent(cut.function)) return false;
-      cut.a.raise(sum_.data(), std::abs(cut.multiplier));
+      if (cut.function >= 0 && cut.multiplier != 0) cut.a.raise(sum_.data(), std::abs(cut.multiplier));
     }
     for (Index j = 0; j < sum_.size(); ++j) {
       if (!(std::abs(finder_.aggregate()[j]) <= ValleyProbe<Real>::resolution * sum_[j])) return false;

@@ -134,6 +134,7 @@ class LocalModel {
     claim(k, i);
     const Work rise = cut(k).a.dot(s.data());
     origin(k) = {value - rise, epsilon<Real> * (std::abs(now.f1) + cut(k).a.absolute_dot(s.data())), length(s)};
+    origin(k).across_bend = now.g2 != f.g2;
     return f.side * (level(k) + rise);
   }
 
@@ -231,6 +232,14 @@ class LocalModel {
     return error;
   }
 
+  /// Whether a cut in use comes from beyond a bend of an f2. Then f1's curvature may have cancelled a slope of f.
+  [[nodiscard]] bool leans_across_bend() {
+    for (Index k = 0; k < std::ssize(cuts_); ++k) {
+      if (is_older(k) && cut(k).multiplier != 0 && origin(k).across_bend) return true;
+    }
+    return false;
+  }
+
  private:
   /// Iterations for which a cut without a multiplier is kept.
   static constexpr Index most_idle = 30;
@@ -242,10 +251,11 @@ class LocalModel {
 
   /// Of an older cut.
   struct Origin {
-    Work value = 0;      ///< Of the linearisation, at the centre.
-    Work rounding = 0;   ///< Of that.
-    Work distance = 0;   ///< At least that from the centre to where it was taken.
-    Index idle = fresh;  ///< Iterations since it had a multiplier.
+    Work value = 0;            ///< Of the linearisation, at the centre.
+    Work rounding = 0;         ///< Of that.
+    Work distance = 0;         ///< At least that from the centre to where it was taken.
+    Index idle = fresh;        ///< Iterations since it had a multiplier.
+    bool across_bend = false;  ///< Whether f2 has another tangent there than at the centre.
   };
 
   [[nodiscard]] const Term<Real>& term(Index i) const { return problem_.term(i); }
@@ -329,6 +339,7 @@ class LocalModel {
     cut(kept).a.assign(dense_.data(), dense_.size());
     for (Work Origin::* member : {&Origin::value, &Origin::rounding, &Origin::distance})
       origin(kept).*member = share * (origin(gone).*member) + (1 - share) * (origin(kept).*member);
+    origin(kept).across_bend = origin(kept).across_bend || origin(gone).across_bend;
     claim(kept, cut(kept).function);
     return gone;
   }
@@ -349,6 +360,7 @@ class LocalModel {
     origin(k).value += Work{f.f2} + f.g2.dot(s.data()) - now.f2;
     origin(k).rounding += epsilon<Real> * (std::abs(f.f2) + std::abs(now.f2));
     if (f.g2 == now.g2) return;
+    origin(k).across_bend = true;
     exchange_tangent(c.a, f.g2, now.g2, c.a);
     c.norm = c.a.norm();
     if (c.function > 0) ++c.version;  // the objective's cuts all move alike, which leaves their differences
