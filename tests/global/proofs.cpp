@@ -69,6 +69,9 @@ TEST_CASE("Global proves infeasibility, and names a bound that it lacks") {
   const Model deep(square(x[1]) - exp(x[0]), {x[0] >= 0, x[0] <= 400});
   for (const auto& r : {minimize(deep, Global{}), minimize(deep)})
     CHECK((r.status != Status::unbounded && r.value == Approx(-std::exp(400.0))));
+  // Nor is the last value before overflow a minimum.
+  const Model deeper(-exp(x[0]) * (2 + sin(x[1])), {x >= 0, x <= 1000});
+  for (const auto& r : {minimize(deeper, Global{}), minimize(deeper)}) CHECK(r.status == Status::stalled);
   const auto open = minimize(Model(x[0] * sin(x[0]) + square(x[1]), {x[0] >= 0}), Global{});
   CHECK((open.status == Status::stalled && open.lower_bound == -infinite && open.feasible));
   CHECK(mentions(open.message, "an upper bound on x[0]"));

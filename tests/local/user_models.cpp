@@ -115,7 +115,7 @@ TEST_CASE("user models: no random one gets a false claim, and most get a true on
   // Far out on a ray, and beside a pole.
   for (const std::uint64_t seed : {1516U, 2671U})
     CHECK(nsdc::bench::solve_and_judge(seed, ConvexConcave{}).fault == "");
-  for (const std::uint64_t seed : {629U, 1599U, 1837U, 1867U, 3023049U, 4007651U})
+  for (const std::uint64_t seed : {629U, 1599U, 1837U, 1867U, 3023049U, 4007651U, 5042797U})
     CHECK(nsdc::bench::solve_and_judge(seed).fault == "");
 }
 

@@ -144,6 +144,7 @@ class Run {
     result().violation = earlier.violation;
     result().feasible = earlier.feasible;
     has_point_ = true;
+    stop_at_overflow();
   }
 
   /// Evaluates the model at the first entries of z. True if that is feasible and the new incumbent.
@@ -163,11 +164,7 @@ class Run {
     result().feasible = feasible;
     if (!feasible) return false;
     raise_bound(bound());
-    // Or the search of an unbounded problem would end where the values overflow, with no box left open. Any higher
-    // value may be that of a minimum, which it can still prove.
-    constexpr double overflowing = -std::numeric_limits<double>::max() / 2;
-    if (value < overflowing && !std::ranges::all_of(box, is_bounded))
-      stop(Status::unbounded, "the values fall until they overflow: the problem seems unbounded below");
+    stop_at_overflow();
     if (value <= settings().target) stop(Status::target_reached, "the value is at or below the target");
     return true;
   }
@@ -190,6 +187,14 @@ class Run {
   }
 
  private:
+  /// Or the search would end where the values overflow, with no box left open. Any higher value may be that of a
+  /// minimum, which it can still prove.
+  void stop_at_overflow() {
+    if (incumbent() > -std::numeric_limits<double>::max() / 2) return;
+    stop(std::ranges::all_of(box, is_bounded) ? Status::stalled : Status::unbounded,
+         "the values fall until they overflow");
+  }
+
   [[nodiscard]] Result<>& result() { return state_.result(); }
 
   /// Calls `visit(constraint, slot, violation)` for each entry that is violated at the point last evaluated.
