@@ -1,7 +1,9 @@
 // A fall that ends far out, at a bound, a constraint or a turn of f, is not one without end.
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <functional>
 #include <limits>
 #include <string>
@@ -107,6 +109,22 @@ TEST_CASE("A far minimum is told from a fall without end where the run has overs
     if (wall < none) model.add(x[0] * x[1] <= wall);
     CHECK((minimize(model).status == Status::unbounded) == (wall == none));
   }
+}
+
+TEST_CASE("The look ahead keeps the limits and the best point") {
+  std::int64_t calls = 0;
+  double least = none;
+  const auto slope = [&](const VectorXd& x, VectorXd& g) {
+    ++calls;
+    g << -1, 2 * x[1];
+    least = std::min(least, x[1] * x[1] - x[0]);
+    return x[1] * x[1] - x[0];
+  };
+  const auto whole = nsdc::minimize(slope, VectorXd{{1, 2}});
+  CHECK((whole.status == Status::unbounded && whole.evaluations == calls && whole.value == least));
+  calls = 0;
+  const auto cut = nsdc::minimize(slope, VectorXd{{1, 2}}, {.max_evaluations = whole.evaluations - 2});
+  CHECK((cut.status == Status::evaluation_limit && calls == whole.evaluations - 2));
 }
 
 }  // namespace far_wall_tests

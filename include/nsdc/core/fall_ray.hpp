@@ -56,8 +56,8 @@ class FallRay {
   }
 
  private:
-  /// Shares of the longest move.
-  static constexpr Real negligible = Real(1e-8), minor = Real(0.1);
+  /// Shares of the longest move. The first is far above the rounding of a direction, which a long ray would magnify.
+  static constexpr Real negligible = default_tolerance<Real>, minor = Real(0.1);
 
   struct Mark {
     Vector<Real> x;
