@@ -28,7 +28,7 @@ endforeach()
 # A corner in a valley, a kink beyond a probe, a bound on its way, a value that rounds to 0, wild points, a wall,
 # a cut from a concave stretch, and falls that are all rounding.
 foreach(case valley:602594 valley:627480 valley:600844 conditioning:601219 conditioning:602740 conditioning:606975
-             steep:700288 steep:701958 steep:719052 deep:70019596 conditioning:70004854 shifted:70014672)
+             steep:700288 steep:701958 steep:719052 deep:70019596 conditioning:70004854 shifted:70014672 shifted:100000733)
   string(REPLACE ":" ";--seed;" arguments ${case})
   nsdc_add_test(bench/truth/free/${case} nsdc_truth bench FALSE --count 1 --forms lambdas --families free/${arguments})
 endforeach()

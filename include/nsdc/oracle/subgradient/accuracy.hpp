@@ -176,6 +176,16 @@ class Accuracy {
     return x.norm() > 0 ? start_share * start_share * size : size;
   }
 
+  /// Further out on a level stretch, the probe would find only the rounding of terms that cancel, and that may pass for
+  /// a gain.
+  [[nodiscard]] bool probe_is_level(const Point<Real>& x, Real share) const {
+    if (!probe_.has(Need::all)) return false;
+    const Real change =
+        detail::linear_change(probe_.g1(), x.x(), probe_.x()) - detail::linear_change(probe_.g2(), x.x(), probe_.x());
+    return std::abs(change) <=
+           detail::ValleyProbe<Real>::resolution * share * std::min(f_.fall(x), std::abs(x.value()));
+  }
+
   void measure(const Point<Real>& x) {
     constexpr int most_probes = 12;
     const Real least = least_size(x);
@@ -199,7 +209,7 @@ class Accuracy {
       const Real change = std::abs(probe_.value() - x.value());
       reach_ = std::max(Real(1), share);
       variation_ = change * reach_ / share;
-      if (change > resolved || share < probe_share) break;
+      if (change > resolved || share < probe_share || (share * start_share > 1 && probe_is_level(x, share))) break;
       share /= probe_share;
     }
     Real first_order = 0;
