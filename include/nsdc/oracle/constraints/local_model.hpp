@@ -276,11 +276,11 @@ class LocalModel {
     const Function& f = function(i);
     if (f.tangent == k) return f.value();
     const Origin& from = origin(k);
-    const Work error = f.side * (f.value() - from.value);
-    Work lowered = std::max(error, Work(0));
+    // A cut that lies above a convex function has at least that much rounding, from terms that cancel inside it.
+    Work lowered = std::abs(f.value() - from.value);
     if (term(i).function.kind < Kind::dc) {
       const Work bend = std::max(f.shape.concavity(), locality * std::min(cut(k).norm, tangent(i).norm) / reach_);
-      lowered = std::max(std::abs(error), bend * from.distance * from.distance);
+      lowered = std::max(lowered, bend * from.distance * from.distance);
     }
     return f.value() - f.side * (lowered + from.rounding);
   }
