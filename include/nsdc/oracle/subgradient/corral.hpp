@@ -26,6 +26,9 @@ class Corral {
   /// The members' errors, weighed as the members are in `nearest`.
   [[nodiscard]] Real error() { return row(0)[n_]; }
 
+  /// Of a member in `nearest`. Only that of a ray can exceed 1.
+  [[nodiscard]] Real largest_weight() const { return convex_.maxCoeff(); }
+
   /// Begins anew, from the point that has been written to `nearest`, whose error is 0.
   void restart() {
     row(0)[n_] = 0;

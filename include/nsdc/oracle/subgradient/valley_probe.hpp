@@ -132,15 +132,16 @@ class ValleyProbe {
     }
   }
 
-  /// Whether the rest is only rounding. Beside very steep walls that could still be a slope, so it must also gain
-  /// nothing while each variable moves by its own size.
+  /// Whether the rest is only rounding, which nearly opposite normals magnify. Beside very steep walls that could still
+  /// be a slope, so it must also gain nothing while each variable moves by many times its size.
   [[nodiscard]] bool has_vanished(const Point<Real>& x, Real gain) {
+    const Real rounding = resolution * std::max(corral_.largest_weight(), Real(1));
     Real change = 0;
     for (Index i = 0; i < n_; ++i) {
-      if (std::abs(rest()[i]) > resolution) return false;
+      if (std::abs(rest()[i]) > rounding) return false;
       if (units()[i] > 0) change += std::abs(rest()[i] * x.x()[i]) / units()[i];
     }
-    return !(change > gain);
+    return !(growth * change > gain);
   }
 
   /// Whether the rest is only a rounding of the slope on the way here. At a smooth minimum the terms of the subgradient
@@ -170,7 +171,12 @@ class ValleyProbe {
   bool meets_known_cut() {
     const Index k = known_.opposing(direction(), -inner(rest(), rest(), n_) / 2);
     if (k < 0) return false;
-    for (Index i = 0; i < n_; ++i) corral_.entering()[i] = units()[i] * known_.row(k)[i];
+    Real* entering = corral_.entering();
+    for (Index i = 0; i < n_; ++i) entering[i] = units()[i] * known_.row(k)[i];
+    if (known_.is_normal(k)) {  // so that its weight is its size in the rest
+      const Real norm = std::sqrt(inner(entering, entering, n_));
+      for (Index i = 0; i < n_; ++i) entering[i] /= norm;
+    }
     corral_.add(known_.error(k), known_.is_normal(k));
     return true;
   }
