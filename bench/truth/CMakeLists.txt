@@ -9,7 +9,8 @@ set_source_files_properties(main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPI
 nsdc_add_test(bench/truth nsdc_truth bench FALSE --count 10 --max-evaluations 5000 --least-right 0.95)
 # Problems that test one safeguard each: curvature that hides a slope, the strict test at a kink, and huge multipliers.
 foreach(case free/steep:558 free/conditioning:270 free/conditioning:2605 constrained/unbounded:383 constrained/unbounded:756
-             distant/asymptote:20008156 distant/narrow:40001009 distant/narrow:2620 distant/valley:80012373)
+             distant/asymptote:20008156 distant/narrow:40001009 distant/narrow:2620 distant/valley:80012373
+             distant/valley:110012729 distant/valley:110020073 distant/wedge:110018665)
   string(REPLACE ":" ";--seed;" arguments ${case})
   nsdc_add_test(bench/truth/${case} nsdc_truth bench FALSE --count 1 --forms lambdas,mixed --families ${arguments})
 endforeach()
@@ -18,6 +19,9 @@ foreach(seed 1001882 1151664 1165654 1115998)
   nsdc_add_test(bench/truth/constrained/far-start:${seed} nsdc_truth bench FALSE --count 1 --forms lambdas,mixed
                 --families constrained/far-start --seed ${seed})
 endforeach()
+# A limit ends the run so far out that rounding would excuse a violation.
+nsdc_add_test(bench/truth/constrained/far-start:110003539 nsdc_truth bench FALSE --count 1 --forms lambdas
+              --families constrained/far-start --seed 110003539 --max-evaluations 5000)
 # Flat variables, a tolerance in mixed units, a heavy kink, a flat ray, and curvature that a constraint cancels.
 foreach(case units:5008275 units:5008631 units:5074894 units:5022936 units:7003195 heavy:7013186 heavy:7037526 heavy:7028399
              kinks:7018132 sphere:7024379 saddle:2122 saddle:1545 saddle:1797 concave:7000905 unbounded:8005537 infeasible:20008631 units:30003634

@@ -216,6 +216,9 @@ class ConstrainedEvaluator {
   [[nodiscard]] Result<Vector<Real>> finish() {
     state_.look_ahead(x0_, [this](const Vector<Real>& x) { return on_ray(x); });
     Result<Vector<Real>>& result = state_.result();
+    if (result.status != Status::converged && result.status != Status::unbounded &&
+        result.status != Status::target_reached)
+      prefer_exact();
     if (!result.feasible && result.status == Status::stalled) {
       result.status = Status::locally_infeasible;
       result.message = "no feasible point was found, but there may be one; x is the least infeasible point seen";
@@ -340,7 +343,7 @@ class ConstrainedEvaluator {
 
   void enter(bool subgradients) {
     Real violation = 0;
-    bool reported_feasible = feasible_ = true;
+    bool reported_feasible = feasible_ = true, exact = true;
     for (Index j = 0; j < size(); ++j) scaled_[j] = x_[j] / units_[j];
     for (Term<Real>& term : terms_) {
       term.magnitude = std::abs(term.f1) + std::abs(term.f2) + static_cast<Real>(term.g.absolute_dot(scaled_.data()));
@@ -352,6 +355,7 @@ class ConstrainedEvaluator {
       term.tolerance = feasibility_.working_tolerance(unit, terms);
       feasible_ = feasible_ && term.satisfied();
       reported_feasible = reported_feasible && term.violation <= feasibility_.tolerance(unit, terms, norm_);
+      exact = exact && term.violation <= feasibility_.working_tolerance(unit, 0);
       violation = std::max(violation, term.violation);
     }
     // Along a flat ray, rounding alone would make each point seem better than the last.
@@ -360,6 +364,23 @@ class ConstrainedEvaluator {
     const bool trusted = feasible_ && norm_ <= same_scale * trusted_norm_;
     state_.record_constrained(*this, violation, trusted && reported_feasible);
     if (trusted && value() < lowest_ && state_.result().feasible) note_lowest();
+    if (trusted && exact && value() < exact_.value) {
+      exact_.x = x_;
+      exact_.value = value();
+      exact_.violation = violation;
+    }
+  }
+
+  /// A run that ends on its way may be far larger than the solution, and its rounding then excuses too much. So it
+  /// gives up the last of its gain for a point that needs no excuse.
+  void prefer_exact() {
+    constexpr Real last_of_gain = Real(1e-3);
+    Result<Vector<Real>>& best = state_.result();
+    const Real loss = exact_.value - best.value;
+    if (!(best.feasible && loss > 0 && loss <= last_of_gain * (first_feasible_value_ - best.value))) return;
+    best.x = exact_.x;
+    best.value = exact_.value;
+    best.violation = exact_.violation;
   }
 
   void note_lowest() {
@@ -452,6 +473,11 @@ class ConstrainedEvaluator {
   Real reference_norm_ = 0;  ///< Of the start, of the first feasible point, or 1; 0 until there is such a point.
   Real first_feasible_value_ = 0;
   Real lowest_ = infinity<Real>;  ///< At a point that is feasible by the working tolerance.
+  /// The lowest point that is feasible with no allowance for rounding.
+  struct {
+    Vector<Real> x;
+    Real value = infinity<Real>, violation = 0;
+  } exact_{x0_};
   bool remote_ = false;
   Real trusted_norm_ = 0;  ///< Of the start, of its distance from the constraints, or of a feasible point that gained.
 
