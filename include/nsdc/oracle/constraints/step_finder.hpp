@@ -179,8 +179,8 @@ class StepFinder {
   /// first order along a kink.
   static constexpr Work smooth_margin = 100, kinked_margin = 10;
   /// The error of a smooth objective's cuts bounds its gain, but not once a constraint has cancelled its curvature.
-  /// Then it must be this share of the tolerance.
-  static constexpr Work shallow_error = Work(0.01);
+  /// Then it must be this share of the tolerance, for it hides a slope of the root of itself times that curvature.
+  static constexpr Work shallow_error = Work(1e-4);
   /// What exceeds a tolerance by this factor is real; what is within so many roundings is not.
   static constexpr Work clearly = 100, roundings = 10;
   /// Far out, the aggregate may promise at most this share of the fall so far.
