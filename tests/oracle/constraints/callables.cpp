@@ -61,6 +61,32 @@ TEST_CASE("constraints: multipliers come back in the order given") {
   CHECK((result.multipliers - vec({4, 0, -4, 2})).norm() < 1e-6);
 }
 
+TEST_CASE("constraints: the multipliers and the residual are those of the certificate, also in a narrow valley") {
+  // A regression on dates, plus a last variable with slope 1 that a constraint holds at 0.
+  const Index n = 3;
+  const auto x = nsdc::variable(n + 1);
+  nsdc::detail::Random random(7);
+  int converged = 0;
+  for (int trial = 0; trial < 100; ++trial) {
+    Mat a = drawn(random, 10, n);
+    const Vec y = drawn(random, 10, 1);
+    a.col(0).setOnes();
+    a.col(1).array() += std::pow(10.0, 4 + trial % 5);
+    const Fn f = [&](const Vec& w, Vec& g) {
+      const Vec r = a.lazyProduct(w.head(n)) - y;
+      g << a.transpose().lazyProduct(r), 1;
+      return r.squaredNorm() / 2 + w[n];
+    };
+    const auto result = minimize(nsdc::constrained(Dc{f}, x[n] >= 0), Vec::Unit(n + 1, n));
+    if (!result.converged()) continue;
+    ++converged;
+    INFO(trial);
+    CHECK(std::abs(result.multipliers[0] - 1) < 1e-3);
+    CHECK(result.residual < 1e-6 * a.norm());  // the subgradient is in the units of the dates
+  }
+  CHECK(converged >= 70);
+}
+
 TEST_CASE("constraints: thousands of linear rows beside a callable stay sparse, and hold exactly") {
   const Index n = 3000;
   const Vec p = ramp(n).array().sin();

@@ -51,7 +51,10 @@ class LocalSearch {
       if (goal_ == Goal::optimum && problem_.remote() && (end == End::stuck || !problem_.state().divergence().steady()))
         break;
       const bool gained = descent_.gain() > worthwhile * at.tolerance;
-      if (reopened && !gained && descent_.nearly_certified()) return End::certified;
+      if (reopened && !gained && descent_.nearly_certified()) {
+        descent_.recall_certificate();
+        return End::certified;
+      }
       fruitless = gained ? 0 : fruitless + 1;
       if (fruitless > most_fruitless) break;
       reopened = end == End::stuck || !gained;

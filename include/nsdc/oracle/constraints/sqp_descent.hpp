@@ -73,6 +73,16 @@ class SqpDescent {
     new_centre();
   }
 
+  /// After the looser test has passed. A t that has grown since may have left only rounding in the multipliers.
+  void recall_certificate() {
+    if (at().residual <= at().loose_residual) return;
+    reopen();
+    for (Index k = 0; k < most_boosts && problem_.state().poll(); ++k, finder_.t *= boost) {
+      finder_.solve(1, false);
+      if (at().residual <= at().loose_residual || at().predicted > clearly * at().tolerance) break;
+    }
+  }
+
   End run(const Plan& plan) {
     plan_ = plan;
     gain_ = recent_gain_ = first_predicted_ = 0;
@@ -172,14 +182,18 @@ class SqpDescent {
       } else if (at().predicted < -clearly * at().tolerance ||  // rounding has spoilt the subproblem
                  (!corrected_ && ((settled && certifies()) || hopeless()))) {
         return false;
-      } else if ((((at().kinked || reopened_) && settled && at().predicted <= at().tolerance) || !take_step()) &&
-                 share_ == 1 && ++boosts_ < most_boosts) {
+      } else if (((settled && is_timid()) || !take_step()) && share_ == 1 && ++boosts_ < most_boosts) {
         finder_.t *= boost;  // a small prediction may only mean a small t
       } else {
         return take_step();
       }
     }
     return false;
+  }
+
+  /// Whether the step promises nothing, though the aggregate has not vanished.
+  [[nodiscard]] bool is_timid() const {
+    return (at().kinked || reopened_) && at().predicted <= at().tolerance && at().residual > at().strict_residual;
   }
 
   bool certifies() {
