@@ -40,6 +40,7 @@ class FallRay {
   template <class Probe>
   [[nodiscard]] bool refutes(const Vector<Real>& start, Real reached, const Probe& probe) const {
     constexpr Real grown = 100, most_of = Real(0.9), last_digits = Real(1e-2);
+    if (is_rounding(probe)) return true;
     for (const Real least : {negligible * longest_move(start, through_), grown * std::max(length(start), Real(1))}) {
       const End end = follow(start, least, probe);
       if (end.step >= 1 && through_.value - end.lowest >= most_of * (through_.value - reached))
@@ -75,6 +76,20 @@ class FallRay {
     Real most = 0;
     for (Index j = 0; j < start.size(); ++j) most = std::max(most, std::abs(to.x[j] - start[j]));
     return most;
+  }
+
+  /// Along a level ray, the rounding of terms that cancel inside f grows with x, and passes for a steady fall. Then the
+  /// last digits of x change the first ones of f.
+  template <class Probe>
+  [[nodiscard]] bool is_rounding(const Probe& probe) const {
+    constexpr Real first_digits = Real(0.1);
+    Vector<Real> x = through_.x;
+    for (const Real ulps : {Real(-7), Real(-2), Real(3), Real(5)}) {
+      for (Index j = 0; j < x.size(); ++j) x[j] = through_.x[j] * (1 + ulps * epsilon<Real>);
+      const Real change = std::abs(probe(x).value - through_.value);
+      if (std::isfinite(change) && change > first_digits * std::abs(through_.value)) return true;
+    }
+    return false;
   }
 
   /// Whether f is as low with the largest variables put back to the start.
