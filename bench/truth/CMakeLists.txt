@@ -20,8 +20,10 @@ foreach(seed 1001882 1151664 1165654 1115998)
                 --families constrained/far-start --seed ${seed})
 endforeach()
 # A limit ends the run so far out that rounding would excuse a violation.
-nsdc_add_test(bench/truth/constrained/far-start:110003539 nsdc_truth bench FALSE --count 1 --forms lambdas
-              --families constrained/far-start --seed 110003539 --max-evaluations 5000)
+foreach(seed 110003539 130004840)
+  nsdc_add_test(bench/truth/constrained/far-start:${seed} nsdc_truth bench FALSE --count 1 --forms lambdas
+                --families constrained/far-start --seed ${seed} --max-evaluations 5000)
+endforeach()
 # Flat variables, a tolerance in mixed units, a heavy kink, a flat ray, and curvature that a constraint cancels.
 foreach(case units:5008275 units:5008631 units:5074894 units:5022936 units:7003195 heavy:7013186 heavy:7037526 heavy:7028399
              kinks:7018132 sphere:7024379 saddle:2122 saddle:1545 saddle:1797 concave:7000905 unbounded:8005537 infeasible:20008631 units:30003634
@@ -32,7 +34,8 @@ endforeach()
 # A corner in a valley, a kink beyond a probe, a bound on its way, a value that rounds to 0, wild points, a wall,
 # a cut from a concave stretch, and falls that are all rounding.
 foreach(case valley:602594 valley:627480 valley:600844 conditioning:601219 conditioning:602740 conditioning:606975
-             steep:700288 steep:701958 steep:719052 deep:70019596 conditioning:70004854 shifted:70014672 shifted:100000733)
+             steep:700288 steep:701958 steep:719052 deep:70019596 conditioning:70004854 shifted:70014672 shifted:100000733
+             units:130021884)
   string(REPLACE ":" ";--seed;" arguments ${case})
   nsdc_add_test(bench/truth/free/${case} nsdc_truth bench FALSE --count 1 --forms lambdas --families free/${arguments})
 endforeach()

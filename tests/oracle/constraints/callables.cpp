@@ -87,6 +87,24 @@ TEST_CASE("constraints: the multipliers and the residual are those of the certif
   CHECK(converged >= 70);
 }
 
+TEST_CASE("constraints: a run that is cut short meets a huge budget but for its rounding, from either side") {
+  const Index n = 20;
+  const double budget = 1e13 / 3;
+  const Vec wanted = 1e11 * ramp(n).array().sin();
+  const Fn f = [&](const Vec& x, Vec& g) { return (g = (x - wanted).cwiseSign()).dot(x - wanted); };
+  const Fn spent = [&](const Vec& x, Vec& g) { return (g = ramp(n).array().cos() + 2).dot(x) - budget; };
+  for (const double start : {0.0, budget}) {
+    for (const std::int64_t limit : {12, 16, 20}) {
+      const auto result =
+          minimize(nsdc::constrained(Dc{f}, nsdc::equal(Dc{spent})), Vec::Constant(n, start), {.max_evaluations = limit});
+      INFO(result);
+      CHECK(result.status == Status::evaluation_limit);
+      CHECK(result.feasible);
+      CHECK(result.violation < 1e-13 * budget);
+    }
+  }
+}
+
 TEST_CASE("constraints: thousands of linear rows beside a callable stay sparse, and hold exactly") {
   const Index n = 3000;
   const Vec p = ramp(n).array().sin();

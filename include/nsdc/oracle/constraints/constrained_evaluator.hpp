@@ -43,6 +43,7 @@ struct Term : Reading<Real> {
   Row<Wide<Real>> g2 = {};   ///< Empty without an f2.
   Real scale = 0;            ///< How much it varies around the start.
   Real first_magnitude = 0;  ///< At the start.
+  Real first_intercept = 0;
 };
 
 /// Calls the objective and all the constraints at one point after another, and enters each in the state of the whole
@@ -216,9 +217,9 @@ class ConstrainedEvaluator {
   [[nodiscard]] Result<Vector<Real>> finish() {
     state_.look_ahead(x0_, [this](const Vector<Real>& x) { return on_ray(x); });
     Result<Vector<Real>>& result = state_.result();
-    if (result.status != Status::converged && result.status != Status::unbounded &&
-        result.status != Status::target_reached)
-      prefer_exact();
+    if (result.status == Status::iteration_limit || result.status == Status::evaluation_limit ||
+        result.status == Status::time_limit || result.status == Status::cancelled)
+      withdraw_excuse();
     if (!result.feasible && result.status == Status::stalled) {
       result.status = Status::locally_infeasible;
       result.message = "no feasible point was found, but there may be one; x is the least infeasible point seen";
@@ -341,13 +342,30 @@ class ConstrainedEvaluator {
                     roundings / default_tolerance<Real> * std::min(term.scale, of_start));
   }
 
+  /// The value of its tangent at the origin.
+  [[nodiscard]] Real intercept(const Term<Real>& term) const {
+    return term.value() - static_cast<Real>(term.g.dot(scaled_.data()));
+  }
+
+  /// The size of its constant term, as far as that is known: the intercept, if it is still about that of the start.
+  [[nodiscard]] Real constant_of(const Term<Real>& term) const {
+    const Real size = std::abs(term.first_intercept);
+    return 2 * std::abs(intercept(term) - term.first_intercept) <= size ? size : 0;
+  }
+
   void enter(bool subgradients) {
     Real violation = 0;
     bool reported_feasible = feasible_ = true, exact = true;
     for (Index j = 0; j < size(); ++j) scaled_[j] = x_[j] / units_[j];
     for (Term<Real>& term : terms_) {
       term.magnitude = std::abs(term.f1) + std::abs(term.f2) + static_cast<Real>(term.g.absolute_dot(scaled_.data()));
-      if (!started_) term.first_magnitude = term.magnitude;
+      if (!started_) {
+        term.first_magnitude = term.magnitude;
+        term.first_intercept = intercept(term);
+        // The violation is a good part of the terms, and vanishes on the way to the origin.
+        oversized_start_ =
+            oversized_start_ || (clearly * term.violation > term.magnitude && term.first_intercept * term.value() < 0);
+      }
       if (!started_ || term.scale == 0) term.scale = std::max(term.scale, std::abs(term.value()));
       // Subgradients from an earlier point may only make the tolerance stricter.
       const bool fresh = term.function.affine || (subgradients && term.function.f1.subgradient);
@@ -355,7 +373,7 @@ class ConstrainedEvaluator {
       term.tolerance = feasibility_.working_tolerance(unit, terms);
       feasible_ = feasible_ && term.satisfied();
       reported_feasible = reported_feasible && term.violation <= feasibility_.tolerance(unit, terms, norm_);
-      exact = exact && term.violation <= feasibility_.working_tolerance(unit, 0);
+      exact = exact && (!oversized_start_ || term.violation <= feasibility_.working_tolerance(unit, constant_of(term)));
       violation = std::max(violation, term.violation);
     }
     // Along a flat ray, rounding alone would make each point seem better than the last.
@@ -364,20 +382,20 @@ class ConstrainedEvaluator {
     const bool trusted = feasible_ && norm_ <= same_scale * trusted_norm_;
     state_.record_constrained(*this, violation, trusted && reported_feasible);
     if (trusted && value() < lowest_ && state_.result().feasible) note_lowest();
-    if (trusted && exact && value() < exact_.value) {
+    if (oversized_start_ && trusted && exact && value() < exact_.value) {
       exact_.x = x_;
       exact_.value = value();
       exact_.violation = violation;
     }
   }
 
-  /// A run that ends on its way may be far larger than the solution, and its rounding then excuses too much. So it
-  /// gives up the last of its gain for a point that needs no excuse.
-  void prefer_exact() {
-    constexpr Real last_of_gain = Real(1e-3);
+  /// From a start that is too large, only a run that comes to rest can tell the scale of the problem. One that is cut
+  /// short has no excuse for the rounding of its own size.
+  void withdraw_excuse() {
     Result<Vector<Real>>& best = state_.result();
-    const Real loss = exact_.value - best.value;
-    if (!(best.feasible && loss > 0 && loss <= last_of_gain * (first_feasible_value_ - best.value))) return;
+    if (!oversized_start_ || !best.feasible || exact_.value <= best.value) return;
+    best.feasible = std::isfinite(exact_.value);
+    if (!best.feasible) return;
     best.x = exact_.x;
     best.value = exact_.value;
     best.violation = exact_.violation;
@@ -473,7 +491,8 @@ class ConstrainedEvaluator {
   Real reference_norm_ = 0;  ///< Of the start, of the first feasible point, or 1; 0 until there is such a point.
   Real first_feasible_value_ = 0;
   Real lowest_ = infinity<Real>;  ///< At a point that is feasible by the working tolerance.
-  /// The lowest point that is feasible with no allowance for rounding.
+  bool oversized_start_ = false;
+  /// After such a start, the lowest point that is feasible but for the rounding of constants.
   struct {
     Vector<Real> x;
     Real value = infinity<Real>, violation = 0;
