@@ -95,8 +95,8 @@ TEST_CASE("constraints: a run that is cut short meets a huge budget but for its 
   const Fn spent = [&](const Vec& x, Vec& g) { return (g = ramp(n).array().cos() + 2).dot(x) - budget; };
   for (const double start : {0.0, budget}) {
     for (const std::int64_t limit : {12, 16, 20}) {
-      const auto result =
-          minimize(nsdc::constrained(Dc{f}, nsdc::equal(Dc{spent})), Vec::Constant(n, start), {.max_evaluations = limit});
+      const auto result = minimize(nsdc::constrained(Dc{f}, nsdc::equal(Dc{spent})), Vec::Constant(n, start),
+                                   {.max_evaluations = limit});
       INFO(result);
       CHECK(result.status == Status::evaluation_limit);
       CHECK(result.feasible);
