@@ -104,7 +104,8 @@ class RunState {
   /// Takes note of a value at a point that is feasible but for rounding, and ends the run if f falls without end.
   void note_fall(const Vector<Real>& x, Real norm, Real value) {
     if (confined_ || !(value < lowest_)) return;
-    if (divergence_.note(norm, lowest_ = value)) ray_.note(x, value);
+    lowest_ = value;
+    if (divergence_.note(norm, value)) ray_.note(x, value);
     if (!divergence_.endless()) return;
     if (!divergence_.steady()) ray_.aim_at(x, value);
     stop_diverged();
