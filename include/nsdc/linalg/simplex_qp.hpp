@@ -53,7 +53,7 @@ class SimplexQp {
 
   /// Replaces vector j, or appends one if j is `size()`, given its products with all the vectors and itself.
   void set(Index j, const Real* products, Real weight = 0) {
-    deactivate(j);
+    if (j < size_) deactivate(j);
     size_ = std::max(size_, j + 1);
     for (Index i = 0; i < size_; ++i) gram_(j, i) = gram_(i, j) = products[i];
     if (weight > 0) activate(j, weight);
