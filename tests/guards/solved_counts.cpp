@@ -132,6 +132,15 @@ TEST_CASE("Auto solves 39 of the 40 held-out problems, and certifies all") {
   CHECK(tally.mean_calls() <= 420 * 1.1);
 }
 
+TEST_CASE("Auto certifies a minimum where the cuts of its run are many and nearly parallel") {
+  const bench::held_out::Family family{"network", bench::held_out::rectified_network};
+  for (const unsigned seed : {10U, 24U, 43U}) {
+    const bench::Instance p = family.instance(seed);
+    CAPTURE(seed);
+    CHECK(minimize(p.f1, p.x0).converged());
+  }
+}
+
 TEST_CASE("Pbdc solves 148 appendix instances") {
   const Tally tally = on_the_appendix(Pbdc{}, Until::solved, 20'000);
   CAPTURE(tally.misses);

@@ -57,12 +57,15 @@ class ValleyProbe {
     surrounded_ = false;
     known_.centre_on(x, gain, f_.kind() >= Kind::dc);
     Index left = most_sweeps * kept_ + (kept_ < n_ ? std::min(calls, 2 * n_) : 0);
-    for (smoothness_ = Smoothness<Real>(0); left > 0; --left) {
+    Index recalls = known_sweeps * kept_;
+    for (smoothness_ = Smoothness<Real>(0); left > 0;) {
       if (corral_.full() && (kept_ == n_ || 2 * smoothness_.streak() < kept_)) break;
       if (corral_.full()) corral_.keep_last_change();
       if (has_vanished(x, gain) || is_level(x, length)) break;
       for (Index i = 0; i < n_; ++i) direction()[i] = -units()[i] * rest()[i];
-      if (!meets_bound(x, x) && !meets_known_cut() && !probe(x, y, gain, length)) return true;
+      const bool blocked = meets_bound(x, x), recalled = !blocked && recalls > 0 && meets_known_cut();
+      if (!blocked && !recalled && !probe(x, y, gain, length)) return true;
+      --(recalled ? recalls : left);
       corral_.make_convex();
     }
     surrounded_ = has_vanished(x, gain);
@@ -88,6 +91,8 @@ class ValleyProbe {
   /// There are up to this many probes for each of them. Where not all fit, a smooth f gets as many again as the run had
   /// calls, up to 2 n.
   static constexpr Index most_sweeps = 10;
+  /// And this many uses of known cuts. They are often nearly parallel, so that fresh probes then finish sooner.
+  static constexpr Index known_sweeps = 3;
   /// So few are not worth the memory, which is that of the whole run where n is huge.
   static constexpr Index few_kinks = 10;
   /// It takes about 2 n random cuts to surround a point.
