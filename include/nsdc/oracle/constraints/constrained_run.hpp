@@ -94,6 +94,8 @@ class ConstrainedRun {
           continue;
         }
         if (!certified || problem_.needs_differences()) return false;
+        // A long, steady fall can be stopped by the rounding of a constraint that is level along it.
+        if (!clear && state_.divergence().steady()) return false;
         const Real before = best_.value;
         note_tested();
         const Verdict verdict = confirmation_.run(x_);
