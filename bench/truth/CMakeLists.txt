@@ -27,7 +27,8 @@ endforeach()
 # Flat variables, a tolerance in mixed units, a heavy kink, a flat ray, and curvature that a constraint cancels.
 foreach(case units:5008275 units:5008631 units:5074894 units:5022936 units:7003195 heavy:7013186 heavy:7037526 heavy:7028399
              kinks:7018132 sphere:7024379 saddle:2122 saddle:1545 saddle:1797 concave:7000905 unbounded:8005537 infeasible:20008631 units:30003634
-             units:70001533 units:70027309 outside:80010761 saddle:80009339 saddle:120021788 unbounded:150000595)
+             units:70001533 units:70027309 outside:80010761 saddle:80009339 saddle:120021788 saddle:160014950
+             unbounded:150000595)
   string(REPLACE ":" ";--seed;" arguments ${case})
   nsdc_add_test(bench/truth/constrained/${case} nsdc_truth bench FALSE --count 1 --families constrained/${arguments})
 endforeach()

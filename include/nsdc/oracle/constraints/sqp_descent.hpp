@@ -198,8 +198,6 @@ class SqpDescent {
 
   bool certifies() {
     const Optimality<Work>& now = at();
-    // Negligible steps may have led from a saddle onto its slope.
-    if (now.shallow && share_ == 1 && now.residual > now.loose_residual) nearly_certified_ = false;
     if (!std::isfinite(now.error + now.residual + now.tolerance) || now.error > now.loose_error) return false;
     if (2 * now.residual < least_residual_) {
       least_residual_ = now.residual;
@@ -311,6 +309,7 @@ class SqpDescent {
       nearly_certified_ = reopened_ = false;
       least_residual_ = infinity<Work>;
     }
+    if (at().shallow) nearly_certified_ = false;  // a negligible step may lead from a saddle onto its slope
     if (!steering().restoring) gain_ += decrease;
     last_step_ = length(s_);
     model().recentre(s_);
